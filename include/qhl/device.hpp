@@ -1,0 +1,39 @@
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace qhl {
+
+/// Prepare a state, evolve it by exp(-iHt), undo a guess by exp(+iH(inversion)t), and measure.
+/// Qubit 0 is the leftmost character of a string and the most significant bit of a state index.
+struct Experiment {
+  double time = 0;      ///< In the model's unit of time.
+  std::string prepare;  ///< One of `01+-rl` per qubit, a state's name, or `random:NUMBER`.
+  std::string measure;  ///< One of `XYZI` per qubit, or `echo`.
+  std::uint64_t shots = 1;
+  std::vector<double> inversion;  ///< One value per Hamiltonian parameter; empty for none.
+  std::vector<std::complex<double>> amplitudes;  ///< Of a named or random state; else empty.
+};
+
+/// Shots per outcome. An outcome has one bit per measured qubit, and `0` means eigenvalue +1.
+using Counts = std::map<std::string, std::uint64_t>;
+
+/// A device's answer to an experiment.
+struct Measurement {
+  Counts counts;               ///< Must add up to the experiment's shots.
+  std::optional<double> time;  ///< The time really used, where it differs from the request.
+};
+
+/// The system under study. Only rank 0 calls it; what it throws reaches all ranks as an Error.
+class Device {
+ public:
+  virtual ~Device() = default;
+  virtual Measurement measure(const Experiment& experiment) = 0;
+};
+
+}  // namespace qhl

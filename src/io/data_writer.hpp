@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "model/experiment.hpp"
+
+namespace qhl {
+
+/// One line of a table: a setting, an outcome, and a count or probability.
+struct DataLine {
+  const Experiment* experiment;
+  std::string outcome;
+  std::string value;
+};
+
+/// CSV with the columns time, prepare, measure, invert.NAME (if any line has an inversion),
+/// outcome and `value_column`. Numbers read back exactly.
+std::string format_table(const std::vector<DataLine>& lines, const Model& model,
+                         const std::string& value_column, bool qiskit_order = false);
+
+/// Records as a data file that read_data() reads back.
+std::string format_records(const std::vector<Record>& records, const Model& model,
+                           bool qiskit_order = false);
+
+}  // namespace qhl

@@ -1,0 +1,67 @@
+#include "model/hamiltonian.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+
+namespace qhl {
+
+void Hamiltonian::add(std::string name, Operator op) {
+  if (std::find(names.begin(), names.end(), name) != names.end()) {
+    refuse("the parameter {} is defined twice", name);
+  }
+  names.push_back(std::move(name));
+  operators.push_back(std::move(op));
+}
+
+double Term::coefficient(const std::vector<double>& x) const {
+  double sum = fixed;
+  for (const Share& share : shares) {
+    if (share.parameter < x.size()) sum += share.weight * x[share.parameter];
+  }
+  return sum;
+}
+
+std::vector<Term> collect_terms(const Hamiltonian& hamiltonian) {
+  std::map<PauliString, Term> found;
+  for (const auto& [pauli, weight] : hamiltonian.fixed) {
+    if (weight != 0) found[pauli].fixed = weight;
+  }
+  for (std::size_t p = 0; p < hamiltonian.size(); ++p) {
+    for (const auto& [pauli, weight] : hamiltonian.operators[p]) {
+      if (weight != 0) found[pauli].shares.push_back({p, weight});
+    }
+  }
+  std::vector<Term> terms;
+  for (auto& [pauli, term] : found) {
+    if (pauli.empty()) continue;
+    term.pauli = pauli;
+    terms.push_back(std::move(term));
+  }
+  return terms;
+}
+
+Edges named_graph(const std::string& name, int qubits) {
+  Edges edges;
+  for (int i = 0; i + 1 < qubits; ++i) {
+    const int last = name == "complete" ? qubits - 1 : i + 1;
+    for (int j = i + 1; j <= last; ++j) edges.emplace_back(i, j);
+  }
+  if (name == "ring" && qubits > 2) edges.emplace_back(0, qubits - 1);
+  return edges;
+}
+
+void add_preset(Hamiltonian& hamiltonian, const std::string& preset, const Edges& edges) {
+  const std::string_view axes = preset == "heisenberg" ? "XYZ" : "Z";
+  for (const auto& [a, b] : edges) {
+    Operator coupling;
+    for (const char axis : axes) coupling[PauliString{{a, axis}, {b, axis}}] = 1;
+    hamiltonian.add(fmt::format("J{}_{}", std::min(a, b), std::max(a, b)), coupling);
+  }
+  if (preset != "transverse-ising") return;
+  for (int q = 0; q < hamiltonian.qubits; ++q) {
+    hamiltonian.add(fmt::format("h{}", q), {{PauliString{{q, 'X'}}, 1.0}});
+  }
+}
+
+}  // namespace qhl
