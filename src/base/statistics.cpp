@@ -38,13 +38,20 @@ double quantile(std::vector<double> values, double probability) {
   return std::lerp(values[below], values[above], place - static_cast<double>(below));
 }
 
-double slope(const std::vector<double>& values) {
+std::vector<double> evenly_spaced(double from, double to, std::size_t count) {
+  std::vector<double> values(count, from);
+  for (std::size_t k = 1; k < count; ++k)
+    values[k] += (to - from) * static_cast<double>(k) / static_cast<double>(count - 1);
+  return values;
+}
+
+double decay_exponent(std::span<const double> values) {
   const double middle = static_cast<double>(values.size()) / 2 - 0.5;
   double moment = 0;
   double spread = 0;
   for (std::size_t i = 0; i < values.size(); ++i) {
     const double offset = static_cast<double>(i) - middle;
-    moment += offset * values[i];
+    moment -= offset * std::log(std::max(values[i], 1e-300));
     spread += offset * offset;
   }
   return spread > 0 ? moment / spread : 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 namespace qhl {
@@ -13,7 +14,10 @@ double chi_square_tail(double degrees, double value);
 /// The sample quantile, with linear interpolation. `values` must not be empty.
 double quantile(std::vector<double> values, double probability);
 
-/// The least-squares slope of `values` against their index.
-double slope(const std::vector<double>& values);
+/// Minus the least-squares slope of ln(value) against the index.
+double decay_exponent(std::span<const double> values);
+
+/// With both ends; only `from` if `count` is 1.
+std::vector<double> evenly_spaced(double from, double to, std::size_t count);
 
 }  // namespace qhl

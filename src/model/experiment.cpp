@@ -90,6 +90,11 @@ void set_prepare(Experiment& experiment, const Model& model, std::string_view pr
   }
 }
 
+bool same_setting(const Experiment& a, const Experiment& b) {
+  return a.time == b.time && a.prepare == b.prepare && a.measure == b.measure &&
+         a.inversion == b.inversion;
+}
+
 std::size_t outcome_width(std::string_view measure) {
   if (measure == kEcho) return 1;
   return measure.size() - static_cast<std::size_t>(std::count(measure.begin(), measure.end(), 'I'));
@@ -127,6 +132,8 @@ std::array<Complex, 2> qubit_state(char label) {
 char eigenstate(char basis, char bit) {
   return kProductStates[2 * std::string_view("ZXY").find(basis) + (bit == '1' ? 1 : 0)];
 }
+
+char basis_of(char label) { return "ZXY"[kProductStates.find(label) / 2]; }
 
 Amplitudes product_state(std::string_view labels) {
   Amplitudes state(std::size_t{1} << labels.size());

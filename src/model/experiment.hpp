@@ -38,6 +38,9 @@ void check_outcome(std::string_view measure, std::string_view outcome);
 void set_prepare(Experiment& experiment, const Model& model, std::string_view prepare,
                  RandomKey key);
 
+/// Whether two experiments differ at most in their shots.
+bool same_setting(const Experiment& a, const Experiment& b);
+
 /// The number of bits in an outcome.
 std::size_t outcome_width(std::string_view measure);
 /// Every outcome, in ascending order.
@@ -49,6 +52,8 @@ std::vector<std::string> outcomes_of(const Counts& counts);
 std::array<Complex, 2> qubit_state(char label);
 /// The label of the state that gives `bit` in the basis X, Y or Z.
 char eigenstate(char basis, char bit);
+/// The basis X, Y or Z of which a label is an eigenstate.
+char basis_of(char label);
 /// The 2^n amplitudes of a product state.
 Amplitudes product_state(std::string_view labels);
 /// The 2^n amplitudes of the experiment's initial state.

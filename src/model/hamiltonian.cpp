@@ -1,6 +1,7 @@
 #include "model/hamiltonian.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/error.hpp"
 
@@ -12,6 +13,13 @@ void Hamiltonian::add(std::string name, Operator op) {
   }
   names.push_back(std::move(name));
   operators.push_back(std::move(op));
+}
+
+double Hamiltonian::strength(std::size_t parameter) const {
+  double sum = 0;
+  for (const auto& [pauli, weight] : operators[parameter])
+    sum += pauli.empty() ? 0 : weight * weight;
+  return std::sqrt(sum);
 }
 
 double Term::coefficient(const std::vector<double>& x) const {

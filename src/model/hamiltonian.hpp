@@ -16,6 +16,8 @@ struct Hamiltonian {
   Operator fixed;
 
   void add(std::string name, Operator op);
+  /// The root of the sum of a parameter's squared coefficients: its typical effect on the energy.
+  [[nodiscard]] double strength(std::size_t parameter) const;
   [[nodiscard]] std::size_t size() const { return names.size(); }
 };
 
