@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "likelihood/kernel.hpp"
+
+namespace qhl {
+
+/// The net angle, in units of pi, by which each of a set of commuting terms turns during an
+/// experiment: offset + sum of (x[parameter] - centre) * rate. The inversion is subtracted before
+/// the multiplication by the time, which may be 1e12 or more.
+struct Angles {
+  struct Share {
+    std::size_t parameter;
+    double centre;
+    double rate;
+  };
+  struct Angle {
+    double offset;
+    std::size_t first;  ///< Its range in `shares`.
+    std::size_t last;
+  };
+
+  Angles(const System& of, const Experiment& experiment);
+
+  const System* system;
+  std::vector<Angle> terms;
+  std::vector<Share> shares;
+};
+
+}  // namespace qhl

@@ -1,0 +1,106 @@
+#include "likelihood/dense.hpp"
+
+#include <algorithm>
+
+#include "base/linear_algebra.hpp"
+
+namespace qhl {
+namespace {
+
+constexpr int kMostDenseQubits = 12;
+constexpr std::size_t kLargestSector = 256;
+
+Amplitudes restricted(const Amplitudes& state, const Sector& sector) {
+  Amplitudes part;
+  for (const std::size_t z : sector.states) part.push_back(state[z]);
+  return part;
+}
+
+// exp(-iHt) state
+Amplitudes evolved(const Eigensystem<Complex>& spectrum, double time, const Amplitudes& state) {
+  const std::size_t size = state.size();
+  Amplitudes result(size);
+  for (std::size_t k = 0; k < size; ++k) {
+    const Complex* vector = &spectrum.vectors[k * size];
+    Complex overlap = 0;
+    for (std::size_t i = 0; i < size; ++i) overlap += std::conj(vector[i]) * state[i];
+    overlap *= std::polar(1.0, -spectrum.values[k] * time);
+    for (std::size_t i = 0; i < size; ++i) result[i] += overlap * vector[i];
+  }
+  return result;
+}
+
+class DenseKernel : public Kernel {
+ public:
+  DenseKernel(const System& system, Sectors sectors)
+      : system_(&system), sectors_(std::move(sectors)) {}
+
+  [[nodiscard]] std::string_view name() const override { return "dense"; }
+
+  [[nodiscard]] double cost(const Experiment& experiment, double outcomes) const override {
+    double sum = 4 * std::exp2(system_->qubits) *
+                 Detector::bras_needed(experiment, outcomes, system_->noise);
+    for (const Sector& sector : sectors_.sectors) {
+      const auto size = static_cast<double>(sector.size());
+      // Experiments share a diagonalisation, so it only tips the choice where it is large.
+      sum += 30 * size + 8 * size * size + (size > 64 ? size * size * size : 0);
+    }
+    return sum;
+  }
+
+  [[nodiscard]] double spectrum_bytes() const override {
+    std::size_t doubles = 0;
+    for (const Sector& sector : sectors_.sectors) {
+      doubles += sector.size() * (1 + sector.size() * (sector.real ? 1 : 2));
+    }
+    return 8 * static_cast<double>(doubles);
+  }
+  [[nodiscard]] double scratch_bytes() const override { return kBlock * spectrum_bytes(); }
+
+  [[nodiscard]] Circuit compile(const Experiment& experiment,
+                                const Outcomes& outcomes) const override {
+    DensePlan plan{&sectors_, experiment.time, {}, {}};
+    const Amplitudes initial = sectors_.to_basis(initial_state(experiment));
+    const std::vector<double>& inversion = experiment.inversion;
+    std::vector<Eigensystem<Complex>> inverse;
+    for (std::size_t s = 0; s < sectors_.sectors.size(); ++s) {
+      const Sector& sector = sectors_.sectors[s];
+      Amplitudes part = restricted(initial, sector);
+      if (std::all_of(part.begin(), part.end(), [](Complex c) { return std::norm(c) < 1e-32; }))
+        continue;
+      plan.parts.push_back({s, std::move(part)});
+      if (inversion.empty()) continue;
+      inverse.push_back(
+          diagonalise(sector.matrix(inversion.data(), inversion.size(), 1), sector.size()));
+    }
+    // <ket| exp(+i H_inv t) is the adjoint of exp(-i H_inv t) |ket>.
+    plan.detector = Detector::projecting(experiment, outcomes, system_->noise, [&](Amplitudes ket) {
+      ket = sectors_.to_basis(std::move(ket));
+      Amplitudes bra;
+      for (std::size_t k = 0; k < plan.parts.size(); ++k) {
+        Amplitudes part = restricted(ket, sectors_.sectors[plan.parts[k].sector]);
+        if (!inverse.empty()) part = evolved(inverse[k], experiment.time, part);
+        for (const Complex amplitude : part) bra.push_back(std::conj(amplitude));
+      }
+      return bra;
+    });
+    return [plan = std::move(plan)](const Batch& batch, Output out) {
+      evaluate_dense(plan, batch, out);
+    };
+  }
+
+ private:
+  const System* system_;
+  Sectors sectors_;
+};
+
+}  // namespace
+
+std::unique_ptr<Kernel> make_dense_kernel(const System& system) {
+  if (system.qubits > kMostDenseQubits) return nullptr;
+  Sectors sectors(system);
+  if (sectors.largest() > kLargestSector) return nullptr;
+  return std::make_unique<DenseKernel>(system, std::move(sectors));
+}
+
+}  // namespace qhl

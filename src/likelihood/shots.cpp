@@ -1,0 +1,74 @@
+#include "likelihood/shots.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "likelihood/forest.hpp"
+
+namespace qhl {
+namespace {
+
+// Splits the shots on one more qubit at a time, by the marginal of the qubits so far.
+Counts draw_by_qubit(const Simulator& simulator, const Experiment& experiment,
+                     const std::vector<double>& x, RandomStream& random) {
+  Counts counts = {{"", experiment.shots}};
+  Experiment partial = experiment;
+  partial.measure.assign(experiment.measure.size(), 'I');
+  for (std::size_t q = 0; q < experiment.measure.size(); ++q) {
+    if (experiment.measure[q] == 'I') continue;
+    partial.measure[q] = experiment.measure[q];
+    Outcomes longer;
+    for (const auto& entry : counts)
+      longer.insert(longer.end(), {entry.first + '0', entry.first + '1'});
+    const std::vector<double> chances = simulator.probabilities(partial, longer, x);
+    Counts next;
+    std::size_t k = 0;
+    for (const auto& entry : counts) {
+      const std::uint64_t ones =
+          random.binomial(entry.second, chances[k + 1] / (chances[k] + chances[k + 1]));
+      if (ones < entry.second) next[longer[k]] = entry.second - ones;
+      if (ones > 0) next[longer[k + 1]] = ones;
+      k += 2;
+    }
+    counts = std::move(next);
+  }
+  return counts;
+}
+
+}  // namespace
+
+std::vector<std::uint64_t> draw_multinomial(const std::vector<double>& probabilities,
+                                            std::uint64_t shots, RandomStream& random) {
+  std::vector<double> rest(probabilities.size());
+  std::partial_sum(probabilities.rbegin(), probabilities.rend(), rest.rbegin());
+  std::vector<std::uint64_t> counts(probabilities.size());
+  for (std::size_t k = 0; k < counts.size() && shots > 0; ++k) {
+    counts[k] = random.binomial(shots, probabilities[k] / rest[k]);
+    shots -= counts[k];
+  }
+  return counts;
+}
+
+Counts draw_shots(const Simulator& simulator, const Experiment& experiment,
+                  const std::vector<double>& x, RandomStream& random) {
+  const std::size_t width = outcome_width(experiment.measure);
+  const double outcomes = std::exp2(width);
+  if (width > 1) {
+    const ForestKernel* forest = simulator.forest_for(experiment);
+    if (forest != nullptr && static_cast<double>(experiment.shots) < outcomes)
+      return forest->sample(experiment, x, random);
+    if (width > 8 && !simulator.kernel_for(experiment, outcomes).holds_state_vector()) {
+      return draw_by_qubit(simulator, experiment, x, random);
+    }
+  }
+  const auto drawn =
+      draw_multinomial(simulator.probabilities(experiment, {}, x), experiment.shots, random);
+  Counts counts;
+  for (std::size_t k = 0; k < drawn.size(); ++k) {
+    if (drawn[k] > 0) counts[fmt::format("{:0{}b}", k, width)] = drawn[k];
+  }
+  return counts;
+}
+
+}  // namespace qhl
