@@ -1,0 +1,58 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "assess/goodness_of_fit.hpp"
+#include "smc/sampler.hpp"
+
+namespace qhl {
+
+struct CertifyOptions {
+  std::vector<double> target;     ///< By parameter of the Hamiltonian.
+  std::vector<double> tolerance;  ///< Likewise.
+  double confidence = 0.99;
+
+  /// The weakest term outside the model that probe experiments are meant to find.
+  [[nodiscard]] double probe_strength() const;
+  /// So many that all of them miss such a term with a probability well below 1 - confidence.
+  [[nodiscard]] std::uint64_t probes_needed() const;
+};
+
+struct Certificate {
+  std::string verdict = "undecided";  ///< Or "pass" or "fail".
+  std::string reason;
+  double probability = 0;  ///< That every parameter is within its tolerance.
+  double confidence = 0;
+  std::vector<double> target;
+  std::vector<double> tolerance;
+  std::vector<double> probability_outside;  ///< By parameter.
+  std::string worst_parameter;
+  std::uint64_t probes = 0;
+  std::vector<std::string> assumptions;
+  std::vector<std::string> blind_spots;
+};
+
+/// What a verdict rests on.
+struct Evidence {
+  const Model* model;
+  const Simulator* simulator;
+  const Sampler* sampler;
+  /// For a live run, which records are probes; null for recorded data, which are judged only once.
+  const std::vector<std::uint64_t>* probes;
+  bool calibrated;  ///< Whether the posterior comes from Metropolis moves.
+  RandomKey key;
+};
+
+/// The posterior probability that every parameter is within tolerance. Collective.
+double probability_within(const Cloud& cloud, const CertifyOptions& options);
+
+/// Whether the data rule out every Hamiltonian within tolerance. A small probability is not enough,
+/// since a wide prior alone makes it small. Collective.
+bool excludes_target(const Evidence& evidence, const CertifyOptions& options);
+
+/// `fit` is the test of all records. Collective.
+Certificate certify(const Evidence& evidence, const CertifyOptions& options,
+                    const std::optional<FitTest>& fit);
+
+}  // namespace qhl

@@ -1,0 +1,198 @@
+#include "assess/diagnostics.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/linear_algebra.hpp"
+#include "smc/draws.hpp"
+
+namespace qhl {
+namespace {
+
+double deviation_of(std::span<const double> values) {
+  const auto count = static_cast<double>(values.size());
+  const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
+  double sum = 0;
+  for (const double value : values) sum += (value - mean) * (value - mean);
+  return std::sqrt(sum / count);
+}
+
+// For a sample in standard units: a hollow at the mean, or a gap with 2% or more on either side
+// that is wide against the spread of both sides.
+bool has_several_modes(std::vector<double> z) {
+  const std::size_t count = z.size();
+  if (count < 200) return false;
+  const auto central =
+      std::count_if(z.begin(), z.end(), [](double value) { return std::abs(value) < 0.25; });
+  if (central < static_cast<std::ptrdiff_t>(count / 20)) return true;
+  std::sort(z.begin(), z.end());
+  const std::size_t lag = count / 200;
+  std::size_t widest = count / 50;
+  for (std::size_t i = widest; i + lag < count - count / 50; ++i) {
+    if (z[i + lag] - z[i] > z[widest + lag] - z[widest]) widest = i;
+  }
+  const std::span<const double> all = z;
+  return z[widest + lag] - z[widest] > 0.75 * std::max(deviation_of(all.first(widest + 1)),
+                                                       deviation_of(all.subspan(widest + lag)));
+}
+
+// The parameters that take part in a combination whose variance is below `limit`, in a matrix with
+// a unit diagonal.
+std::vector<std::string> in_narrow_combinations(const std::vector<double>& matrix,
+                                                const std::vector<std::string>& names,
+                                                double limit) {
+  const std::size_t size = names.size();
+  const Eigensystem<double> axes = diagonalise(correlation(matrix, size), size);
+  std::vector<std::string> involved;
+  for (std::size_t i = 0; i < size; ++i) {
+    double share = 0;
+    for (std::size_t k = 0; k < size && axes.values[k] < limit; ++k)
+      share += std::pow(axes.vectors[k * size + i], 2);
+    if (share > 0.01) involved.push_back(names[i]);
+  }
+  return involved;
+}
+
+// Free parameters whose operators are linearly dependent, which no experiment can separate.
+std::vector<std::string> with_dependent_operators(const Model& model) {
+  const Hamiltonian& hamiltonian = model.hamiltonian;
+  std::map<std::size_t, std::size_t> place;
+  std::vector<std::string> names;
+  const auto free_shares = [&](Term term) {
+    std::erase_if(term.shares, [&](auto share) {
+      return model.prior[share.parameter].kind == Marginal::Kind::pinned;
+    });
+    return term.shares;
+  };
+  const std::vector<Term> terms = collect_terms(hamiltonian);
+  for (const Term& term : terms) {
+    const auto shares = free_shares(term);
+    for (const auto& share : shares) {
+      if (shares.size() > 1 && place.emplace(share.parameter, names.size()).second)
+        names.push_back(hamiltonian.names[share.parameter]);
+    }
+  }
+  std::vector<double> gram(names.size() * names.size());
+  for (const Term& term : terms) {
+    for (const auto& a : term.shares) {
+      for (const auto& b : term.shares) {
+        if (place.contains(a.parameter) && place.contains(b.parameter)) {
+          gram[place[a.parameter] * names.size() + place[b.parameter]] += a.weight * b.weight;
+        }
+      }
+    }
+  }
+  return in_narrow_combinations(gram, names, 1e-12);
+}
+
+std::vector<std::string> only_jointly_determined(
+    const Model& model, const std::vector<std::vector<double>>& covariance) {
+  const std::vector<std::string> all_names = model.parameter_names();
+  std::vector<std::size_t> wide;
+  std::vector<std::string> names;
+  for (const std::size_t p : model.prior.free()) {
+    const Marginal& prior = model.prior[p];
+    if (prior.kind == Marginal::Kind::common ||
+        std::sqrt(covariance[p][p]) < 0.1 * prior.deviation())
+      continue;
+    wide.push_back(p);
+    names.push_back(all_names[p]);
+  }
+  std::vector<double> matrix;
+  for (const std::size_t p : wide) {
+    for (const std::size_t q : wide) matrix.push_back(covariance[p][q]);
+  }
+  return in_narrow_combinations(matrix, names, 1e-3);
+}
+
+}  // namespace
+
+std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& smc) {
+  std::vector<std::string> warnings;
+  const std::size_t free = model.prior.free().size();
+  if (smc.particles < 50 * free) {
+    warnings.push_back(
+        fmt::format("{} particles are few for {} parameters, so the error bars may be too small; "
+                    "raise smc.particles to {} or more",
+                    smc.particles, free, 100 * free));
+  }
+  if (const auto dependent = with_dependent_operators(model); !dependent.empty()) {
+    warnings.push_back(
+        fmt::format("{} are not separately determined: their operators are linearly dependent, so "
+                    "only a combination can be learned",
+                    listed(dependent)));
+  }
+  return warnings;
+}
+
+std::vector<std::string> posterior_warnings(const Model& model, const Sampler& sampler,
+                                            const std::vector<std::vector<double>>& covariance,
+                                            RandomKey key) {
+  const std::vector<std::string> names = model.parameter_names();
+  const Draws sample = draw_stratified(sampler.cloud(), subsample_size(sampler.cloud(), 1024), key);
+  std::vector<std::string> split;
+  std::vector<std::string> open;
+  std::vector<std::string> at_edge;
+  for (const std::size_t p : model.prior.free()) {
+    const double mean = sampler.moments().mean[p];
+    const double deviation = std::sqrt(covariance[p][p]);
+    const Marginal& prior = model.prior[p];
+    std::vector<double> z = sample.values_of(p);
+    for (double& value : z) value = (value - mean) / deviation;
+    // A noise term near zero is at a physical bound, not at one of the user's choosing.
+    const bool physical = p >= model.hamiltonian.size() && prior.lowest == 0;
+    const double room = std::min(physical ? HUGE_VAL : mean - prior.lowest, prior.highest - mean);
+    if (deviation > 0 && has_several_modes(std::move(z))) {
+      split.push_back(names[p]);
+    } else if (deviation > 0.8 * prior.deviation()) {
+      open.push_back(names[p]);
+    } else if (room < 1.5 * deviation && deviation < 0.2 * prior.deviation()) {
+      at_edge.push_back(names[p]);
+    }
+  }
+  std::vector<std::string> warnings;
+  const auto warn = [&](const std::vector<std::string>& which,
+                        fmt::format_string<std::string> text) {
+    if (!which.empty()) warnings.push_back(fmt::format(text, listed(which)));
+  };
+  warn(split,
+       "the posterior of {} has several modes, so the mean is no good estimate; look at the "
+       "particles in the result file");
+  warn(open, "the data leave {} undetermined: the posterior is about as wide as the prior");
+  warn(at_edge,
+       "the posterior of {} lies at a bound of the prior; widen the prior if the value could be "
+       "beyond it");
+  if (with_dependent_operators(model).empty()) {
+    warn(only_jointly_determined(model, covariance),
+         "{} are not separately determined: the data fix only a combination");
+  }
+  if (sampler.state().worst_mixing < 0.1) {
+    warnings.emplace_back(
+        "the Metropolis moves hardly mixed the particles, so the error bars may be too small; "
+        "raise smc.particles, or narrow the prior");
+  }
+  return warnings;
+}
+
+std::optional<std::string> precision_limit(const Model& model, const Simulator& simulator,
+                                           const SamplerState& state) {
+  constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
+  const Moments& moments = state.moments;
+  // Eigenvalues are only as precise as the norm of H.
+  double norm = 0;
+  for (const Term& term : simulator.system().terms)
+    norm += simulator.diagonal() ? 0 : std::abs(term.coefficient(moments.mean));
+  for (const std::size_t p : model.prior.free()) {
+    if (p >= model.hamiltonian.size() || model.hamiltonian.strength(p) == 0) continue;
+    const double scale =
+        std::max({std::abs(moments.mean[p]), norm / model.hamiltonian.strength(p), 1e-100});
+    if (std::sqrt(moments.variance[p]) < kRounding * scale) return model.hamiltonian.names[p];
+  }
+  // A covariance matrix holds squares, so it resolves only half the digits.
+  if (state.narrowest < 1e-6) return "a combination of the parameters";
+  return std::nullopt;
+}
+
+}  // namespace qhl

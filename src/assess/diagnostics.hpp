@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "smc/sampler.hpp"
+
+namespace qhl {
+
+/// What a reader of the mean and the error bars must know: several modes, parameters that the data
+/// leave open, and a prior that cuts the posterior off. `covariance` is over all parameters.
+/// Collective.
+std::vector<std::string> posterior_warnings(const Model& model, const Sampler& sampler,
+                                            const std::vector<std::vector<double>>& covariance,
+                                            RandomKey key);
+
+/// Warnings that follow from the model and the number of particles alone.
+std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& smc);
+
+/// Says what is too narrow, if rounding errors would distort a posterior any narrower than this.
+std::optional<std::string> precision_limit(const Model& model, const Simulator& simulator,
+                                           const SamplerState& state);
+
+}  // namespace qhl

@@ -1,0 +1,134 @@
+#include "assess/goodness_of_fit.hpp"
+
+#include <algorithm>
+
+#include "base/statistics.hpp"
+#include "likelihood/shots.hpp"
+#include "smc/draws.hpp"
+
+namespace qhl {
+namespace {
+
+constexpr std::uint64_t kReplicates = 64;
+
+double deviance_term(std::uint64_t count, std::uint64_t shots, double probability) {
+  if (count == 0) return 0;
+  const auto observed = static_cast<double>(count);
+  return 2 * observed *
+         std::log(observed / (static_cast<double>(shots) * std::max(probability, 1e-300)));
+}
+
+// One record's deviance, and its law under the model as weighted values.
+struct Deviance {
+  double observed = 0;
+  std::vector<std::array<double, 2>> law;  // value, weight
+  bool sampled = true;
+
+  // The observed deviance and its three cumulants. A sampled mean adds its own error.
+  [[nodiscard]] std::array<double, 4> cumulants() const {
+    std::array<double, 4> result = {observed};
+    for (const auto& [value, weight] : law) result[1] += weight * value;
+    for (const auto& [value, weight] : law) {
+      const double distance = value - result[1];
+      result[2] += weight * distance * distance;
+      result[3] += weight * distance * distance * distance;
+    }
+    constexpr double kCount = kReplicates;
+    if (sampled) result[2] *= (kCount + 1) / (kCount - 1);
+    if (sampled) result[3] *= (kCount + 1) / (kCount - 2);
+    return result;
+  }
+};
+
+Deviance from_all_outcomes(const Record& record, const std::vector<double>& chances,
+                           RandomStream& random) {
+  const std::uint64_t shots = record.experiment.shots;
+  Deviance deviance{0, {}, shots > 1};
+  for (const auto& [outcome, count] : record.counts) {
+    deviance.observed += deviance_term(count, shots, chances[std::stoul(outcome, nullptr, 2)]);
+  }
+  if (shots == 1) {
+    for (const double chance : chances)
+      deviance.law.push_back({deviance_term(1, 1, chance), chance});
+    return deviance;
+  }
+  while (deviance.law.size() < kReplicates) {
+    const std::vector<std::uint64_t> counts = draw_multinomial(chances, shots, random);
+    double value = 0;
+    for (std::size_t k = 0; k < counts.size(); ++k)
+      value += deviance_term(counts[k], shots, chances[k]);
+    deviance.law.push_back({value, 1.0 / kReplicates});
+  }
+  return deviance;
+}
+
+Deviance from_replicates(const Record& record, const Simulator& simulator,
+                         const std::vector<double>& x, RandomStream& random) {
+  const std::uint64_t shots = record.experiment.shots;
+  Experiment experiment = record.experiment;
+  std::vector<Counts> sets = {record.counts};
+  if (shots == 1) experiment.shots = kReplicates;  // all at once, which is cheaper
+  for (std::uint64_t made = 0; made < kReplicates; made += shots == 1 ? kReplicates : 1) {
+    sets.push_back(draw_shots(simulator, experiment, x, random));
+  }
+  Outcomes outcomes;
+  for (const Counts& counts : sets) {
+    for (const auto& entry : counts) outcomes.push_back(entry.first);
+  }
+  const std::vector<double> chances = simulator.probabilities(experiment, outcomes, x);
+  Deviance deviance;
+  auto chance = chances.begin();
+  for (const auto& entry : record.counts)
+    deviance.observed += deviance_term(entry.second, shots, *chance++);
+  for (const Counts& counts : std::span(sets).subspan(1)) {
+    double value = 0;
+    for (const auto& entry : counts) {
+      if (shots == 1)
+        deviance.law.push_back(
+            {deviance_term(1, 1, *chance), static_cast<double>(entry.second) / kReplicates});
+      value += deviance_term(entry.second, shots, *chance++);
+    }
+    if (shots > 1) deviance.law.push_back({value, 1.0 / kReplicates});
+  }
+  return deviance;
+}
+
+Deviance deviance_of(const Record& record, const Simulator& simulator, const std::vector<double>& x,
+                     RandomStream random) {
+  const Experiment& experiment = record.experiment;
+  const std::size_t width = outcome_width(experiment.measure);
+  if (width <= 7 || simulator.kernel_for(experiment, std::exp2(width)).holds_state_vector()) {
+    return from_all_outcomes(record, simulator.probabilities(experiment, {}, x), random);
+  }
+  return from_replicates(record, simulator, x, random);
+}
+
+double upper_tail(double excess, double variance, double third) {
+  if (variance < 1e-20) return excess > 1e-6 ? 0 : 1;  // the model is certain of every outcome
+  const double z = excess / std::sqrt(variance);
+  const double skewness = third / std::pow(variance, 1.5);
+  if (skewness < 1e-3) return normal_cdf(-z);
+  const double degrees = 8 / (skewness * skewness);
+  return chi_square_tail(degrees, degrees + z * std::sqrt(2 * degrees));
+}
+
+}  // namespace
+
+std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
+                                std::span<const Record> records, RandomKey key) {
+  const auto runs = [&](const Record& record) { return simulator.can_run(record.experiment); };
+  if (records.empty() || !std::all_of(records.begin(), records.end(), runs)) return std::nullopt;
+  const std::vector<double> x = draw(cloud, 1, key).particle(0);
+  const Communicator& ranks = cloud.ranks();
+  std::vector<ExactSum> sums(4);
+  for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
+    const auto cumulants =
+        deviance_of(records[r], simulator, x, RandomStream(key, r + 1)).cumulants();
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(cumulants.at(k));
+  }
+  const std::vector<double> total = ranks.sum(std::move(sums));
+  const double p_value = upper_tail(total[0] - total[1], total[2], total[3]);
+  return FitTest{p_value, p_value >= kFitLevel, kFitLevel, total[1] > 0 ? total[0] / total[1] : 1};
+}
+
+}  // namespace qhl

@@ -1,0 +1,86 @@
+#include "assess/region.hpp"
+
+#include <algorithm>
+
+#include "base/rows.hpp"
+#include "base/statistics.hpp"
+
+namespace qhl {
+
+Region::Region(const Cloud& cloud, const Prior& prior, const std::vector<double>& mean,
+               bool calibrate)
+    : free_(prior.free()),
+      mean_(mean),
+      covariance_(covariance(cloud, mean, free_)),
+      whitening_(cholesky(covariance_, free_.size()).inverse),
+      radius_squared_(chi_square_quantile(static_cast<double>(free_.size()), kCredibleLevel)) {
+  if (!calibrate) return;
+  const std::size_t d = free_.size();
+  Rows centred(d * kBlock);
+  Rows white(d * kBlock);
+  const auto distances = [&](std::size_t b, double* row) {
+    for (std::size_t k = 0; k < d; ++k) {
+      for (std::size_t i = 0; i < kBlock; ++i)
+        centred[k * kBlock + i] = cloud.block(b)[free_[k] * kBlock + i] - mean[free_[k]];
+    }
+    rows::multiply_lower(whitening_, d, centred.data(), white.data());
+    rows::squared_lengths(white.data(), d, row);
+  };
+  const double markov_bound = static_cast<double>(d) / (1 - kCredibleLevel);
+  radius_squared_ = std::max(
+      radius_squared_, quantiles(cloud, 1, distances, {{0, kCredibleLevel, 0, markov_bound}})[0]);
+}
+
+bool Region::contains(const std::vector<double>& x) const {
+  const std::size_t d = free_.size();
+  double distance = 0;
+  for (std::size_t i = 0; i < d; ++i) {
+    if (covariance_[i * d + i] == 0 && x[free_[i]] != mean_[free_[i]]) return false;
+    double white = 0;
+    for (std::size_t j = 0; j <= i; ++j)
+      white += whitening_[i * d + j] * (x[free_[j]] - mean_[free_[j]]);
+    distance += white * white;
+  }
+  return distance <= radius_squared_;
+}
+
+std::vector<std::vector<double>> Region::covariance_matrix() const {
+  std::vector matrix(mean_.size(), std::vector<double>(mean_.size()));
+  for (std::size_t i = 0; i < free_.size(); ++i) {
+    for (std::size_t j = 0; j < free_.size(); ++j)
+      matrix[free_[i]][free_[j]] = covariance_[i * free_.size() + j];
+  }
+  return matrix;
+}
+
+std::vector<std::array<double, 2>> marginal_intervals(const Cloud& cloud, const Moments& moments) {
+  const std::size_t d = cloud.dimension();
+  const double tail = (1 - kCredibleLevel) / 2;
+  std::vector<QuantileQuery> queries;
+  for (std::size_t p = 0; p < d; ++p) {
+    const double reach = std::sqrt(moments.variance[p] / tail);  // by Chebyshev's inequality
+    queries.push_back({p, tail, -reach, reach});
+    queries.push_back({p, 1 - tail, -reach, reach});
+  }
+  const auto centred = [&](std::size_t b, double* out) {
+    for (std::size_t p = 0; p < d; ++p) {
+      const double mean = moments.mean[p];
+      std::transform(cloud.block(b) + p * kBlock, cloud.block(b) + (p + 1) * kBlock,
+                     out + p * kBlock, [&](double x) { return x - mean; });
+    }
+  };
+  const std::vector<double> found = quantiles(cloud, d, centred, queries);
+  std::vector<std::array<double, 2>> intervals(d);
+  for (std::size_t p = 0; p < d; ++p)
+    intervals[p] = {moments.mean[p] + found[2 * p], moments.mean[p] + found[2 * p + 1]};
+  return intervals;
+}
+
+std::vector<double> posterior_ranks(const Cloud& cloud, const std::vector<double>& x) {
+  return expectation(cloud, x.size(), [&](std::size_t b, double* below) {
+    for (std::size_t j = 0; j < x.size() * kBlock; ++j)
+      below[j] = cloud.block(b)[j] < x[j / kBlock] ? 1 : 0;
+  });
+}
+
+}  // namespace qhl

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "base/linear_algebra.hpp"
+#include "smc/moments.hpp"
+
+namespace qhl {
+
+inline constexpr double kCredibleLevel = 0.95;
+
+/// The ellipsoid (x - mean)^T inverse(covariance) (x - mean) <= radius_squared, over the free
+/// parameters.
+class Region {
+ public:
+  /// The paper's radius is the quantile of chi-square, which is right for a normal posterior. With
+  /// `calibrate`, the radius grows where that would hold too little of the cloud. Collective.
+  Region(const Cloud& cloud, const Prior& prior, const std::vector<double>& mean, bool calibrate);
+
+  [[nodiscard]] double radius_squared() const { return radius_squared_; }
+  [[nodiscard]] bool contains(const std::vector<double>& x) const;
+  /// Over all parameters, by rows; zero for pinned ones.
+  [[nodiscard]] std::vector<std::vector<double>> covariance_matrix() const;
+
+ private:
+  std::vector<std::size_t> free_;
+  std::vector<double> mean_;
+  std::vector<double> covariance_;
+  std::vector<double> whitening_;
+  double radius_squared_;
+};
+
+/// The central 95% interval of each parameter, from the weighted particles. Collective.
+std::vector<std::array<double, 2>> marginal_intervals(const Cloud& cloud, const Moments& moments);
+
+/// The posterior probability that each parameter is below its value in `x`. For the truth these
+/// are uniform if the posterior is calibrated. Collective.
+std::vector<double> posterior_ranks(const Cloud& cloud, const std::vector<double>& x);
+
+}  // namespace qhl

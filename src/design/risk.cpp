@@ -1,0 +1,176 @@
+#include "design/risk.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/rows.hpp"
+#include "likelihood/shots.hpp"
+#include "smc/draws.hpp"
+#include "smc/moments.hpp"
+
+namespace qhl {
+namespace {
+
+constexpr std::size_t kWidestListed = 8;
+constexpr std::size_t kSampledOutcomes = 256;
+
+// Richtmyer's sequence, frac(i sqrt(prime)) in each dimension, with a random shift.
+void fill_lattice(Cloud& cloud, const Prior& prior, RandomKey key) {
+  RandomStream random(key);
+  std::vector<std::array<std::uint64_t, 2>> axes;
+  for (int n = 2; axes.size() < prior.uniforms_per_draw(); ++n) {
+    int divisor = 2;
+    while (n % divisor != 0) ++divisor;
+    if (divisor == n)
+      axes.push_back({static_cast<std::uint64_t>(std::fmod(std::sqrt(n), 1.0) * 0x1p64), random()});
+  }
+  Rows uniforms(axes.size() * kBlock);
+  for (std::size_t b = 0; b < cloud.blocks(); ++b) {
+    for (std::size_t k = 0; k < axes.size(); ++k) {
+      for (std::size_t i = 0; i < kBlock; ++i) {
+        const std::uint64_t point = axes[k][0] * (cloud.global_block(b) * kBlock + i) + axes[k][1];
+        uniforms[k * kBlock + i] = (static_cast<double>(point >> 12) + 0.5) * 0x1p-52;
+      }
+    }
+    prior.transform(uniforms.data(), cloud.block(b));
+  }
+  cloud.pad();
+}
+
+// The prior's moments about its mean, weighted by the likelihood of one outcome.
+struct Posterior {
+  double chance;
+  std::vector<double> shift;  // of the mean
+  double second_moment;
+
+  [[nodiscard]] double error_of(const std::vector<double>& estimate) const {
+    double error = second_moment;
+    for (std::size_t p = 0; p < shift.size(); ++p)
+      error += estimate[p] * (estimate[p] - 2 * shift[p]);
+    return std::max(0.0, error);
+  }
+};
+
+class Integrator {
+ public:
+  Integrator(const Cloud& cloud, const Model& model, const Moments& prior)
+      : cloud_(&cloud),
+        simulator_(model),
+        size_(model.hamiltonian.size()),
+        mean_(prior.mean),
+        spectra_(simulator_.spectrum_bytes(), cloud.blocks()) {}
+
+  [[nodiscard]] const Simulator& simulator() const { return simulator_; }
+
+  std::vector<Posterior> posteriors(const Experiment& experiment, const Outcomes& outcomes) {
+    const Circuit circuit = simulator_.compile(experiment, outcomes);
+    const std::size_t each = size_ + 2;
+    std::vector<ExactSum> sums(outcomes.size() * each);
+    Rows chances(outcomes.size() * kBlock);
+    Rows features(each * kBlock);
+    for (std::size_t b = 0; b < cloud_->blocks(); ++b) {
+      circuit({cloud_->block(b), cloud_->count(b), spectra_.of(b)}, {chances.data()});
+      fill_features(b, features);
+      for (std::size_t k = 0; k < outcomes.size(); ++k) {
+        for (std::size_t f = 0; f < each; ++f)
+          sums[k * each + f].add(rows::dot(&chances[k * kBlock], &features[f * kBlock]));
+      }
+    }
+    const std::vector<double> totals = cloud_->ranks().sum(std::move(sums));
+    std::vector<Posterior> result;
+    for (std::size_t k = 0; k < outcomes.size(); ++k) {
+      const double* total = &totals[k * each];
+      const double scale = total[size_] > 0 ? 1 / total[size_] : 0;
+      Posterior& posterior = result.emplace_back(
+          Posterior{total[size_], {total, total + size_}, total[size_ + 1] * scale});
+      for (double& shift : posterior.shift) shift *= scale;
+    }
+    return result;
+  }
+
+ private:
+  // w (x - mean) for each parameter, then w, then w |x - mean|^2.
+  void fill_features(std::size_t b, Rows& features) const {
+    const double* weights = cloud_->weights(b);
+    std::copy_n(weights, kBlock, &features[size_ * kBlock]);
+    double* squares = &features[(size_ + 1) * kBlock];
+    std::fill_n(squares, kBlock, 0.0);
+    for (std::size_t p = 0; p < size_; ++p) {
+      for (std::size_t i = 0; i < kBlock; ++i) {
+        const double distance = cloud_->block(b)[p * kBlock + i] - mean_[p];
+        features[p * kBlock + i] = weights[i] * distance;
+        squares[i] += weights[i] * distance * distance;
+      }
+    }
+  }
+
+  const Cloud* cloud_;
+  Simulator simulator_;
+  std::size_t size_;
+  std::vector<double> mean_;
+  SpectraCache spectra_;
+};
+
+Outcomes sampled_outcomes(const Simulator& device, const Experiment& experiment,
+                          const Draws& truths, RandomKey key) {
+  RandomStream random(key);
+  Outcomes outcomes;
+  for (std::size_t i = 0; i < truths.count; ++i) {
+    outcomes.push_back(draw_shots(device, experiment, truths.particle(i), random).begin()->first);
+  }
+  return outcomes;
+}
+
+}  // namespace
+
+RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
+  const Model& model = *problem.model;
+  Cloud cloud(ranks, problem.particles, model.prior.size());
+  fill_lattice(cloud, model.prior, problem.key.child(Purpose::prior));
+  const Moments prior = moments(cloud, model.prior.draw(problem.key));
+  Integrator believed(cloud, model, prior);
+  Integrator real(cloud, *problem.device, prior);
+
+  RiskCurve curve{problem.options.times, {}, {}, 0, {}};
+  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
+    curve.prior_variance += prior.variance[p];
+  Experiment experiment = problem.setting;
+  experiment.inversion = problem.options.inversion;
+  experiment.shots = 1;
+  const bool listed = outcome_width(experiment.measure) <= kWidestListed;
+  const Draws truths = draw(cloud, kSampledOutcomes, problem.key.child(Purpose::truth));
+  bool impossible = false;
+  for (const double time : curve.time) {
+    experiment.time = time;
+    const Outcomes outcomes = listed ? all_outcomes(experiment.measure)
+                                     : sampled_outcomes(real.simulator(), experiment, truths,
+                                                        problem.key.child(Purpose::device));
+    const std::vector<Posterior> beliefs = believed.posteriors(experiment, outcomes);
+    const std::vector<Posterior> facts = real.posteriors(experiment, outcomes);
+    double risk = 0;
+    double error = 0;
+    for (std::size_t k = 0; k < outcomes.size(); ++k) {
+      const double chance = listed ? facts[k].chance : 1.0 / kSampledOutcomes;
+      const bool explained = beliefs[k].chance > 0;
+      impossible |= !explained && chance > 0 && time > 0;
+      risk += chance * (explained ? beliefs[k].error_of(beliefs[k].shift) : curve.prior_variance);
+      error += chance * facts[k].error_of(beliefs[k].shift);
+    }
+    curve.risk.push_back(risk);
+    curve.mean_squared_error.push_back(error);
+  }
+  if (impossible) {
+    curve.warnings.emplace_back(
+        "the device's noise gives outcomes that the model rules out; they are counted as leaving "
+        "the prior unchanged");
+  }
+  if (!listed) {
+    curve.warnings.push_back(fmt::format(
+        "the risk is averaged over {} sampled outcomes; with so many bits an outcome it comes out "
+        "too low unless smc.particles is large, so check that more particles do not change it",
+        kSampledOutcomes));
+  }
+  return curve;
+}
+
+}  // namespace qhl

@@ -1,0 +1,137 @@
+#include "design/scorer.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/linear_algebra.hpp"
+#include "base/rows.hpp"
+#include "likelihood/shots.hpp"
+
+namespace qhl {
+namespace {
+
+constexpr std::size_t kWidestListed = 7;
+constexpr std::size_t kSampledOutcomes = 8;
+
+double centre(double* values, std::size_t count) {
+  const double mean = std::reduce(values, values + count) / static_cast<double>(count);
+  for (std::size_t i = 0; i < count; ++i) values[i] -= mean;
+  return mean;
+}
+
+}  // namespace
+
+Scorer::Scorer(const DesignContext& context, const Draws& subsample,
+               const std::vector<double>& covariance)
+    : simulator_(context.simulator),
+      subsample_(&subsample),
+      length_((subsample.count + kBlock - 1) / kBlock * kBlock),
+      norms_(length_),
+      spectra_(simulator_->spectrum_bytes(), length_ / kBlock) {
+  const std::vector<std::size_t>& free = context.model->prior.free();
+  const std::size_t d = free.size();
+  const std::size_t in_loss =
+      std::lower_bound(free.begin(), free.end(), context.model->hamiltonian.size()) - free.begin();
+  double trace = 0;
+  for (std::size_t k = 0; k < in_loss; ++k) trace += covariance[k * d + k];
+  // The score's metric is M = I / trace + inverse(covariance) / d; in whitened coordinates it is
+  // L^T M L, and a square root of that turns them into features.
+  const Cholesky whitening = cholesky(covariance, d);
+  std::vector<double> metric(d * d);
+  for (std::size_t i = 0; i < d; ++i) {
+    for (std::size_t j = 0; j < d; ++j) {
+      for (std::size_t k = 0; k < in_loss && trace > 0; ++k) {
+        metric[i * d + j] += whitening.factor[k * d + i] * whitening.factor[k * d + j] / trace;
+      }
+    }
+    metric[i * d + i] += 1 / static_cast<double>(d);
+  }
+  const std::vector<double> root = cholesky(metric, d).factor;
+
+  features_.resize(d * length_);
+  Rows centred(d * kBlock);
+  Rows white(d * kBlock);
+  for (std::size_t start = 0; start < subsample.count; start += kBlock) {
+    for (std::size_t k = 0; k < d; ++k) {
+      for (std::size_t i = 0; i < kBlock; ++i)
+        centred[k * kBlock + i] = subsample.at(start + i, free[k]) - context.moments->mean[free[k]];
+    }
+    rows::multiply_lower(whitening.inverse, d, centred.data(), white.data());
+    const std::size_t count = std::min(kBlock, subsample.count - start);
+    for (std::size_t k = 0; k < d; ++k) {
+      for (std::size_t j = k; j < d; ++j) {
+        for (std::size_t i = 0; i < count; ++i)
+          features_[k * length_ + start + i] += root[j * d + k] * white[j * kBlock + i];
+      }
+    }
+  }
+  for (std::size_t k = 0; k < d; ++k) {
+    double* feature = &features_[k * length_];
+    centre(feature, subsample.count);
+    for (std::size_t i = 0; i < length_; ++i) norms_[i] += feature[i] * feature[i];
+  }
+}
+
+bool Scorer::wide(const Experiment& experiment) {
+  return outcome_width(experiment.measure) > kWidestListed;
+}
+
+Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcomes,
+                           std::size_t count) {
+  const Circuit circuit = simulator_->compile(experiment, outcomes);
+  Rows result(count * length_);
+  for (std::size_t b = 0; b < length_ / kBlock; ++b) {
+    circuit(
+        {subsample_->block(b), std::min(kBlock, subsample_->count - b * kBlock), spectra_.of(b)},
+        {&result[b * kBlock], length_});
+  }
+  return result;
+}
+
+// |mean of value * features|^2 for centred values, which it overwrites. Each particle's product
+// with itself is left out: it is pure sampling noise, and would favour times that only scramble.
+double Scorer::squared_shift(double* values) const {
+  double sum = 0;
+  for (std::size_t start = 0; start < features_.size(); start += length_) {
+    sum += std::pow(rows::dot(values, &features_[start], length_), 2);
+  }
+  for (std::size_t i = 0; i < length_; ++i) values[i] *= values[i];
+  return (sum - rows::dot(values, norms_.data(), length_)) / std::pow(subsample_->count, 2);
+}
+
+double Scorer::score(const Experiment& experiment, RandomKey key) {
+  const std::size_t count = subsample_->count;
+  double gain = 0;
+  if (!wide(experiment)) {
+    // The variance falls on average by the variance of the posterior mean.
+    const std::size_t outcomes = std::size_t{1} << outcome_width(experiment.measure);
+    Rows chances = probabilities(experiment, {}, outcomes);
+    for (std::size_t k = 0; k < outcomes; ++k) {
+      const double marginal = centre(&chances[k * length_], count);
+      if (marginal > 1e-12) gain += squared_shift(&chances[k * length_]) / marginal;
+    }
+    return gain;
+  }
+  // An outcome of many bits would leave all weight on one particle of the subsample. The slope of
+  // its log-likelihood gives the shift of the mean to first order, and is well behaved.
+  RandomStream random(key);
+  Experiment single = experiment;
+  single.shots = 1;
+  Outcomes outcomes;
+  while (outcomes.size() < kSampledOutcomes) {
+    outcomes.push_back(
+        draw_shots(*simulator_, single, subsample_->particle(random.below(count)), random)
+            .begin()
+            ->first);
+  }
+  Rows chances = probabilities(experiment, outcomes, outcomes.size());
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    double* values = &chances[k * length_];
+    for (std::size_t i = 0; i < count; ++i) values[i] = std::log(values[i] + 1e-300);
+    centre(values, count);
+    gain += squared_shift(values) / kSampledOutcomes;
+  }
+  return gain;
+}
+
+}  // namespace qhl

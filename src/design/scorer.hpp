@@ -1,0 +1,37 @@
+#pragma once
+
+#include "design/designer.hpp"
+#include "smc/draws.hpp"
+
+namespace qhl {
+
+/// The worth of an experiment: how much of the posterior variance one shot is expected to remove,
+/// estimated on a subsample. Not collective.
+///
+/// Half of the score is the relative fall of the loss. The other half is the mean relative fall
+/// along the principal axes, which keeps the design working on noise terms, and on the rest of the
+/// model when one direction cannot be learned.
+class Scorer {
+ public:
+  /// `covariance` is over the free parameters.
+  Scorer(const DesignContext& context, const Draws& subsample,
+         const std::vector<double>& covariance);
+
+  [[nodiscard]] double score(const Experiment& experiment, RandomKey key);
+  /// Whether an experiment has too many outcomes to list.
+  [[nodiscard]] static bool wide(const Experiment& experiment);
+
+ private:
+  [[nodiscard]] Rows probabilities(const Experiment& experiment, const Outcomes& outcomes,
+                                   std::size_t count);
+  [[nodiscard]] double squared_shift(double* values) const;
+
+  const Simulator* simulator_;
+  const Draws* subsample_;
+  std::size_t length_;  // the subsample, in whole blocks
+  Rows features_;       // centred, scaled parameters; one run of length_ values each
+  Rows norms_;          // the squared length of each particle's features
+  SpectraCache spectra_;
+};
+
+}  // namespace qhl

@@ -1,0 +1,194 @@
+#include <algorithm>
+
+#include "base/linear_algebra.hpp"
+#include "base/random_rows.hpp"
+#include "base/rows.hpp"
+#include "smc/block_arithmetic.hpp"
+#include "smc/metropolis.hpp"
+
+namespace qhl {
+namespace {
+
+// Steps go on until a particle's correlation with its start is about exp(-kMixed).
+constexpr double kMixed = 2;
+// Of the Student distribution: heavy enough that a particle in a tail can leave it.
+constexpr std::size_t kDegrees = 8;
+constexpr double kBestAcceptance = 0.25;
+
+enum Proposal : std::size_t { autoregressive, differential };
+
+class JointMove {
+ public:
+  struct Target {
+    const Prior* prior;
+    const History* history;
+    Exponents exponents;
+  };
+  struct Tally {
+    double acceptance;
+    double mixing;
+  };
+
+  JointMove(Cloud& cloud, const Target& target, const Shape& shape, const Draws& pool)
+      : cloud_(&cloud),
+        target_(target),
+        free_(target.prior->free()),
+        mean_(shape.mean),
+        pool_(&pool),
+        cholesky_(cholesky(shape.covariance, free_.size())),
+        log_density_(cloud.weights().size()),
+        proposal_(cloud.dimension() * kBlock),
+        step_(free_.size() * kBlock),
+        white_(step_.size()),
+        normals_((2 * free_.size() + kDegrees) * kBlock),
+        uniforms_(4 * kBlock) {
+    for (std::size_t b = 0; b < cloud.blocks(); ++b)
+      evaluate(cloud.block(b), b, &log_density_[b * kBlock]);
+  }
+
+  Tally step(Proposal kind, double size, RandomKey key) {
+    const std::vector<double> means = expectation(*cloud_, 2, [&](std::size_t b, double* tally) {
+      rows::uniform(key.child(0), cloud_->global_block(b), 4, uniforms_.data());
+      rows::normal(key.child(1), cloud_->global_block(b), normals_.size() / kBlock,
+                   normals_.data());
+      Row correction{};
+      kind == autoregressive ? propose_autoregressive(b, size, correction)
+                             : propose_differential(size);
+      settle(b, correction, tally, tally + kBlock);
+    });
+    return {means[0], means[1]};
+  }
+
+  [[nodiscard]] double narrowest(const Shape& shape) const {
+    double least = 1;
+    for (std::size_t k = 0; k < shape.covariance.size(); k += free_.size() + 1) {
+      if (shape.covariance[k] > 0)
+        least = std::min(least, cholesky_.factor[k] / std::sqrt(shape.covariance[k]));
+    }
+    return least;
+  }
+
+ private:
+  void evaluate(const double* block, std::size_t b, double* log_density) {
+    spectra_.forget();
+    target_.prior->log_density(block, log_density);
+    target_.history->add_log_likelihood(target_.exponents, {block, cloud_->count(b), &spectra_},
+                                        log_density);
+  }
+
+  [[nodiscard]] static Row squared_lengths(const double* vectors, std::size_t count) {
+    Row lengths;
+    rows::squared_lengths(vectors, count, lengths.data());
+    return lengths;
+  }
+
+  // In whitened coordinates z' = sqrt(1 - size^2) z + size s xi, with s^2 drawn from its
+  // conditional law in the Student distribution's normal mixture.
+  void propose_autoregressive(std::size_t b, double size, Row& correction) {
+    const std::size_t d = free_.size();
+    constexpr double kScale = kDegrees - 2;  // gives the distribution a unit covariance
+    for (std::size_t k = 0; k < d; ++k) {
+      const double* row = cloud_->block(b) + free_[k] * kBlock;
+      for (std::size_t i = 0; i < kBlock; ++i) step_[k * kBlock + i] = row[i] - mean_[free_[k]];
+    }
+    rows::multiply_lower(cholesky_.inverse, d, step_.data(), white_.data());
+    const Row before = squared_lengths(white_.data(), d);
+    Row spread = squared_lengths(&normals_[d * kBlock], d + kDegrees);
+    for (std::size_t i = 0; i < kBlock; ++i)
+      spread[i] = size * std::sqrt((kScale + before[i]) / spread[i]);
+    const double pull = std::sqrt(1 - size * size) - 1;
+    for (std::size_t k = 0; k < d; ++k) {
+      for (std::size_t i = 0, j = k * kBlock; i < kBlock; ++i, ++j) {
+        normals_[j] = pull * white_[j] + spread[i] * normals_[j];
+        white_[j] += normals_[j];
+      }
+    }
+    rows::multiply_lower(cholesky_.factor, d, normals_.data(), step_.data());
+    Row ratio = squared_lengths(white_.data(), d);
+    for (std::size_t i = 0; i < kBlock; ++i) ratio[i] = (kScale + ratio[i]) / (kScale + before[i]);
+    rows::add_logarithm(static_cast<double>(d + kDegrees) / 2, ratio.data(), correction.data());
+  }
+
+  // One step in five takes the whole difference, which carries a particle from one mode to the
+  // same place in another. One in ten looks far outside the cloud.
+  void propose_differential(double size) {
+    const double usual = size * 2.38 / std::sqrt(2 * static_cast<double>(free_.size()));
+    for (std::size_t i = 0; i < kBlock; ++i) {
+      const double choice = uniforms_[3 * kBlock + i];
+      double multiple = choice < 0.3 ? 1 : usual * 2 * (choice - 0.2);
+      if (choice < 0.1) multiple = std::exp(40 * choice);
+      const Difference difference(*pool_, uniforms_[kBlock + i], uniforms_[2 * kBlock + i],
+                                  multiple);
+      for (std::size_t k = 0; k < free_.size(); ++k)
+        step_[k * kBlock + i] = difference.step(*pool_, free_[k]);
+    }
+  }
+
+  void settle(std::size_t b, Row& correction, double* accepted, double* mixing) {
+    double* block = cloud_->block(b);
+    std::copy_n(block, proposal_.size(), proposal_.begin());
+    for (std::size_t k = 0; k < free_.size(); ++k) {
+      const Marginal& marginal = (*target_.prior)[free_[k]];
+      double* row = &proposal_[free_[k] * kBlock];
+      for (std::size_t i = 0; i < kBlock; ++i) {
+        // Kernels never see a value outside the prior, such as a negative probability.
+        const double moved = row[i] + step_[k * kBlock + i];
+        const bool allowed = moved >= marginal.lowest && moved <= marginal.highest;
+        row[i] = allowed ? moved : row[i];
+        correction[i] = allowed ? correction[i] : -HUGE_VAL;
+      }
+    }
+    Row proposed;
+    evaluate(proposal_.data(), b, proposed.data());
+    accept(uniforms_.data(), correction.data(), proposed.data(), &log_density_[b * kBlock],
+           accepted);
+    for (const std::size_t p : free_)
+      take_accepted(accepted, &proposal_[p * kBlock], block + p * kBlock);
+    // Two independent particles are 2 d apart, in squared whitened distance.
+    rows::multiply_lower(cholesky_.inverse, free_.size(), step_.data(), white_.data());
+    const Row jump = squared_lengths(white_.data(), free_.size());
+    for (std::size_t i = 0; i < kBlock; ++i) {
+      mixing[i] = accepted[i] * std::min(1.0, jump[i] / static_cast<double>(2 * free_.size()));
+    }
+  }
+
+  Cloud* cloud_;
+  Target target_;
+  std::vector<std::size_t> free_;
+  std::vector<double> mean_;
+  const Draws* pool_;
+  Cholesky cholesky_;
+  Spectra spectra_;
+  Rows log_density_;
+  Rows proposal_;
+  Rows step_;
+  Rows white_;
+  Rows normals_;
+  Rows uniforms_;
+};
+
+}  // namespace
+
+MoveReport move_jointly(Cloud& cloud, const Prior& prior, const History& history,
+                        const Exponents& exponents, const Shape& shape, const Draws& pool,
+                        MoveTuning& tuning, RandomKey key) {
+  JointMove move(cloud, {&prior, &history, exponents}, shape, pool);
+  const std::uint64_t most_steps = 20 + 4 * prior.free().size();
+  std::array<double, 2> latest{};
+  double mixing = 0;
+  std::uint64_t steps = 0;
+  for (; steps < most_steps && mixing < kMixed; ++steps) {
+    // Each kind gets at least one step in four.
+    Proposal kind = latest[autoregressive] >= latest[differential] ? autoregressive : differential;
+    if (steps % 4 == 1) kind = kind == autoregressive ? differential : autoregressive;
+    double& size = kind == autoregressive ? tuning.refresh : tuning.difference;
+    const JointMove::Tally tally = move.step(kind, size, key.child(steps));
+    size = std::clamp(size * std::exp(2 * (tally.acceptance - kBestAcceptance)), 1e-3, 1.0);
+    latest.at(kind) = tally.mixing;
+    mixing -= std::log1p(-std::min(tally.mixing, 0.9));
+  }
+  cloud.pad();
+  return {steps + 1, std::min(1.0, mixing / kMixed), move.narrowest(shape)};
+}
+
+}  // namespace qhl

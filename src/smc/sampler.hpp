@@ -1,0 +1,98 @@
+#pragma once
+
+#include "likelihood/estimator.hpp"
+#include "smc/metropolis.hpp"
+
+namespace qhl {
+
+struct SmcOptions {
+  enum class Move { mcmc, liu_west };
+  std::uint64_t particles = 4000;
+  Move move = Move::mcmc;
+  double a = 0.9;          ///< Liu and West's shrinkage.
+  double threshold = 0.5;  ///< Resample when the effective sample size falls below this share.
+};
+
+/// With the cloud and the records, all that is needed to go on.
+struct SamplerState {
+  std::uint64_t stages = 0;
+  Exponents exponents;
+  Moments moments;
+  MoveTuning tuning;
+  double log_evidence = 0;
+  double evidence_variance = 0;  ///< Of log_evidence, from the stages that ended in a resampling.
+  double worst_mixing = 1;       ///< Of the recent moves; see MoveReport.
+  /// The least share of a parameter's standard deviation that remains when the earlier ones are
+  /// known, at the latest joint move.
+  double narrowest = 1;
+  std::uint64_t resamplings = 0;
+  double simulator_calls = 0;  ///< Shots, or evaluations where no shots are drawn.
+  double simulator_time = 0;   ///< The evolution time of those calls.
+  /// Of the latest update with estimated likelihoods: the noise of the estimates over the bound of
+  /// the paper's stability condition. Far below 1 is safe.
+  double stability = 0;
+  std::uint64_t redraws = 0;  ///< Times that every estimate was zero, and more shots were drawn.
+};
+
+/// Sequential Monte Carlo over a growing list of records, one stage at a time. A stage brings in
+/// some data, or a fraction of them if the whole would collapse the weights; it then resamples and
+/// moves the particles if the weights call for it. Calls that change it are collective.
+class Sampler {
+ public:
+  /// When every estimate is zero, the shots are doubled up to this multiple.
+  static constexpr double kMostEffort = 1024;
+
+  struct Setup {
+    const Model* model;
+    Estimator::Sources sources;
+    LikelihoodOptions likelihood;
+    SmcOptions smc;
+    RandomKey key;
+  };
+  Sampler(Setup setup, const Communicator& ranks);
+
+  void add(Record record) { history_.add(std::move(record)); }
+  /// Whether some data are not yet wholly in the posterior.
+  [[nodiscard]] bool pending() const;
+  /// Throws Fault::impossible_data, and changes nothing, if no particle can explain a record.
+  void advance();
+  /// Starts again from the prior, with the likelihood held at its square root until all records
+  /// are in. This keeps alive the small modes that the first pass lost. Only with Metropolis moves.
+  void start_over();
+
+  [[nodiscard]] const Cloud& cloud() const { return cloud_; }
+  [[nodiscard]] const std::vector<Record>& records() const { return history_.records(); }
+  [[nodiscard]] const SamplerState& state() const { return state_; }
+  [[nodiscard]] const Moments& moments() const { return state_.moments; }
+  /// The standard error of the log evidence, if the moves mix.
+  [[nodiscard]] double evidence_error() const;
+
+  /// Takes up a saved state; the caller fills the returned cloud.
+  Cloud& restore(SamplerState state, std::vector<Record> records);
+
+ private:
+  [[nodiscard]] RandomKey key_for(Purpose purpose) const {
+    return setup_.key.child(purpose).child(state_.stages);
+  }
+  [[nodiscard]] bool metropolis() const { return setup_.smc.move == SmcOptions::Move::mcmc; }
+  [[nodiscard]] std::size_t batch_end() const;
+  [[nodiscard]] Batch batch(std::size_t block);
+  void draw_prior();
+  void update_directly();
+  void update_tempered();
+  void estimate(const std::function<bool(const BlockFunction&)>& use);
+  void apply(const Reweighting& update, double log_scale, double power);
+  void charge(double calls_per_record, std::size_t begin, std::size_t end);
+  void resample_and_move();
+  [[noreturn]] void report_impossible();
+
+  Setup setup_;
+  Cloud cloud_;
+  History history_;
+  SamplerState state_;
+  SpectraCache spectra_;
+  Rows spare_weights_;
+  Rows spare_particles_;
+};
+
+}  // namespace qhl
