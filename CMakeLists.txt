@@ -33,6 +33,14 @@ set_target_properties(qhl_engine PROPERTIES OUTPUT_NAME qhl EXPORT_NAME qhl)
 target_include_directories(qhl_engine PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(qhl_engine PUBLIC MPI::MPI_CXX)
 
+set_source_files_properties(src/io/result/writing.cpp PROPERTIES
+                            COMPILE_DEFINITIONS QHL_VERSION="${PROJECT_VERSION}")
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
+add_executable(qhl ${cli_sources})
+qhl_configure(qhl)
+target_link_libraries(qhl PRIVATE qhl::qhl CLI11::CLI11)
+
 if(QHL_TESTS)
   enable_testing()
   add_subdirectory(tests)

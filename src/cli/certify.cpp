@@ -1,0 +1,16 @@
+#include "cli/command.hpp"
+
+namespace qhl::cli {
+
+Command certify_command() {
+  return {"certify",
+          "Decide whether the device is within tolerance of its target",
+          "JOB [DATA...]",
+          1,
+          0,
+          kJob | kOutput | kResume | kJson | kData,
+          "qhl certify jobs/certify.toml",
+          [](const Invocation& invocation) { return run_and_report(invocation, "certify"); }};
+}
+
+}  // namespace qhl::cli

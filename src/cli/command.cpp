@@ -1,0 +1,56 @@
+#include "cli/command.hpp"
+
+#include <filesystem>
+
+#include "base/error.hpp"
+#include "workflow/inputs.hpp"
+#include "workflow/launch.hpp"
+
+namespace qhl::cli {
+
+JobSpec Invocation::job() const {
+  std::vector<Override> overrides;
+  for (const std::string& assignment : arguments->assignments)
+    overrides.push_back(parse_override(assignment));
+  if (arguments->seed)
+    overrides.push_back({"seed", *arguments->seed, "--seed " + *arguments->seed});
+  if (arguments->repeat)
+    overrides.push_back({"vote.runs", *arguments->repeat, "--repeat " + *arguments->repeat});
+  return load_job(arguments->files[0], overrides, *ranks);
+}
+
+std::vector<std::string> Invocation::data_files() const {
+  return {arguments->files.begin() + 1, arguments->files.end()};
+}
+
+OutputRequest Invocation::output() const {
+  ranks->on_root([&] {
+    for (const std::string& file : arguments->files) {
+      std::error_code ignored;
+      if (std::filesystem::equivalent(file, arguments->output, ignored))
+        refuse("-o {}: this is one of the input files", arguments->output);
+    }
+  });
+  const std::string stem = std::filesystem::path(arguments->files[0]).stem();
+  return {arguments->output, stem == "-" ? "qhl" : stem, arguments->force, arguments->resume};
+}
+
+int run_and_report(const Invocation& invocation, const std::string& command) {
+  const JobSpec job = invocation.job();
+  Run::Options options;
+  options.command = command;
+  if (const std::vector<std::string> files = invocation.data_files(); !files.empty()) {
+    DataSet data = load_data(files, job, invocation.arguments->qiskit_order(), *invocation.ranks);
+    options.data = std::move(data.records);
+    options.warnings = std::move(data.warnings);
+  }
+  const auto [summary, path] =
+      launch(job, options, invocation.output(), *invocation.ranks, *invocation.console);
+  invocation.console->report(summary);
+  invocation.console->saved(path, summary.status == "finished");
+  if (summary.status != "finished") return kInterrupted;
+  if (summary.verdict == "fail") return kCertificationFailed;
+  return summary.verdict == "undecided" ? kUndecided : kDone;
+}
+
+}  // namespace qhl::cli

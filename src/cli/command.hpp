@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/console.hpp"
+#include "io/job_spec.hpp"
+#include "workflow/output.hpp"
+
+namespace qhl::cli {
+
+enum ExitCode { kDone = 0, kCertificationFailed = 1, kUndecided = 3, kInterrupted = 75 };
+
+/// The command line, parsed.
+struct Arguments {
+  std::vector<std::string> files;
+  std::vector<std::string> assignments;
+  std::optional<std::string> seed;
+  std::optional<std::string> repeat;
+  std::string output;
+  bool force = false;
+  bool resume = false;
+  bool json = false;
+  bool quiet = false;
+  std::string bit_order = "qhl";
+  std::optional<std::uint64_t> shots;
+  std::optional<int> ranks;
+  std::string part;
+
+  [[nodiscard]] bool qiskit_order() const { return bit_order == "qiskit"; }
+};
+
+/// What a command works with. Its calls are collective.
+struct Invocation {
+  const Arguments* arguments;
+  const Communicator* ranks;
+  Console* console;
+
+  /// The first file, with the options that change it.
+  [[nodiscard]] JobSpec job() const;
+  /// The files after the first.
+  [[nodiscard]] std::vector<std::string> data_files() const;
+  [[nodiscard]] OutputRequest output() const;
+};
+
+/// Groups of options that a command takes.
+enum Takes : unsigned {
+  kJob = 1,      ///< --set, --seed
+  kOutput = 2,   ///< -o, --force
+  kResume = 4,   ///< --resume
+  kJson = 8,     ///< --json
+  kData = 16,    ///< --bit-order
+  kRepeat = 32,  ///< --repeat
+  kShots = 64,   ///< --shots
+  kRanks = 128,  ///< --ranks
+  kPart = 256,   ///< --part
+};
+
+struct Command {
+  const char* name;
+  const char* purpose;
+  const char* files;  ///< As in a usage line.
+  int least_files;
+  int most_files;  ///< 0 for any number.
+  unsigned takes;
+  const char* example;
+  int (*run)(const Invocation&);
+};
+
+// One file each.
+Command learn_command();
+Command fit_command();
+Command certify_command();
+Command study_command();
+Command merge_command();
+Command predict_command();
+Command risk_command();
+Command check_command();
+Command show_command();
+Command export_command();
+Command compare_command();
+
+/// The shared body of learn, fit and certify.
+int run_and_report(const Invocation& invocation, const std::string& command);
+
+}  // namespace qhl::cli

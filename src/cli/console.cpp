@@ -1,0 +1,84 @@
+#include "cli/console.hpp"
+
+#include <unistd.h>
+
+#include <csignal>
+#include <cstring>
+
+#include "base/error.hpp"
+
+namespace qhl::cli {
+namespace {
+
+volatile std::sig_atomic_t stop_signal = 0;
+
+void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stderr); }
+
+}  // namespace
+
+void catch_stop_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int number) { stop_signal = number; };
+  action.sa_flags = SA_RESTART;
+  for (const int number : {SIGUSR1, SIGTERM, SIGINT}) sigaction(number, &action, nullptr);
+  // A limit on file size is then an error with a message, like a full disk.
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+Console::Console(Options options) : options_(options), terminal_(isatty(STDERR_FILENO) != 0) {}
+
+bool Console::stop_requested() const { return stop_signal != 0; }
+
+// On a terminal one line is rewritten. In a log, lines come ever less often, down to one a minute.
+void Console::progress(const Progress& progress) {
+  if (!options_.speaks || options_.quiet) return;
+  const double now = clock_.seconds();
+  if (!first_ || progress.work < (*first_)[1]) first_ = {now, progress.work};
+  if (now < next_report_) return;
+  next_report_ = now + (terminal_ ? 0.25 : std::min(60.0, now));
+  std::string line =
+      fmt::format("{} {:.0f} of {:.0f}", progress.unit, std::floor(progress.done), progress.total);
+  if (!progress.detail.empty()) line += ", " + progress.detail;
+  line += fmt::format(", {} elapsed", readable_duration(now));
+  if (const double gained = progress.work - (*first_)[1]; gained > 0) {
+    line += fmt::format(
+        ", about {} left",
+        readable_duration((now - (*first_)[0]) * std::max(0.0, 1 - progress.work) / gained));
+  }
+  to_standard_error(terminal_ ? '\r' + line + "\x1b[K" : line + '\n');
+  line_open_ = terminal_;
+}
+
+void Console::end_progress_line() {
+  if (std::exchange(line_open_, false)) to_standard_error("\r\x1b[K");
+}
+
+void Console::note(const std::string& text) {
+  end_progress_line();
+  if (options_.speaks && !options_.quiet) to_standard_error(text + '\n');
+}
+
+void Console::warn(const std::vector<std::string>& warnings) {
+  end_progress_line();
+  for (const std::string& warning : warnings) {
+    if (options_.speaks) to_standard_error("warning: " + warning + '\n');
+  }
+}
+
+void Console::error(const std::string& message) {
+  end_progress_line();
+  to_standard_error("qhl: " + message + '\n');
+}
+
+void Console::print(const std::string& text) {
+  if (!options_.speaks) return;
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    fail(Fault::io, "cannot write to standard output: {}", std::strerror(errno));
+  }
+}
+
+void Console::saved(const std::string& path, bool finished) {
+  note(finished ? "saved in " + path : "stopped early; continue with --resume -o " + path);
+}
+
+}  // namespace qhl::cli

@@ -1,0 +1,232 @@
+#include "cli/render.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+
+namespace qhl::cli {
+namespace {
+
+using Table = std::vector<std::vector<std::string>>;
+
+std::size_t width_of(const std::string& text) {
+  return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xC0) != 0x80; });
+}
+
+// The first column is aligned left and the others right.
+std::string aligned(const Table& table) {
+  std::vector<std::size_t> widths(table[0].size());
+  for (const auto& row : table) {
+    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], width_of(row[c]));
+  }
+  std::string text;
+  for (const auto& row : table) {
+    for (std::size_t c = 0; c < row.size(); ++c) {
+      const std::string padding(widths[c] - width_of(row[c]), ' ');
+      if (widths[c] > 0) text += c == 0 ? row[c] + padding : "  " + padding + row[c];
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += '\n';
+  }
+  return text;
+}
+
+// To the place of the second significant digit of `error`.
+std::string to_precision_of(double value, double error) {
+  if (!(error > 0)) return fmt::format("{}", value);
+  const int place = static_cast<int>(std::floor(std::log10(error))) - 1;
+  const double size = std::max(std::abs(value), error);
+  if (size >= 1e-5 && size < 1e15 && place <= 0) return fmt::format("{:.{}f}", value, -place);
+  const int leading =
+      value == 0 ? place : static_cast<int>(std::floor(std::log10(std::abs(value))));
+  return fmt::format("{:.{}e}", value, std::clamp(leading - place, 0, 16));
+}
+
+std::string with_error(double value, double error) {
+  if (!(error > 0)) return fmt::format("{} ± 0", value);
+  return to_precision_of(value, error) + " ± " +
+         (error < 1e-4 ? fmt::format("{:.1e}", error) : to_precision_of(error, error));
+}
+
+std::string counted(double count, const char* noun) {
+  return fmt::format("{:.0f} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string parameter_table(const Summary& summary) {
+  const bool units = std::any_of(summary.units.begin(), summary.units.end(),
+                                 [](const auto& u) { return !u.empty(); });
+  const Certificate* certificate = summary.certificate ? &*summary.certificate : nullptr;
+  Table table = {{"parameter", "estimate", units ? "unit" : "", "95% interval",
+                  summary.truth ? "simulated truth" : "", certificate != nullptr ? "target" : "",
+                  certificate != nullptr ? "P(outside)" : ""}};
+  for (std::size_t p = 0; p < summary.parameters.size(); ++p) {
+    const double error = summary.std[p];
+    const bool judged = certificate != nullptr && p < certificate->target.size();
+    table.push_back(
+        {summary.parameters[p], with_error(summary.mean[p], error), summary.units[p],
+         fmt::format("[{}, {}]", to_precision_of(summary.interval[p][0], error),
+                     to_precision_of(summary.interval[p][1], error)),
+         summary.truth ? to_precision_of((*summary.truth)[p], error) : "",
+         judged ? fmt::format("{} ± {}", certificate->target[p], certificate->tolerance[p]) : "",
+         judged ? fmt::format("{:.4f}", certificate->probability_outside[p]) : ""});
+  }
+  return aligned(table);
+}
+
+std::string render_certificate(const Certificate& certificate) {
+  std::string verdict = certificate.verdict;
+  std::transform(verdict.begin(), verdict.end(), verdict.begin(),
+                 [](char c) { return static_cast<char>(std::toupper(c)); });
+  std::string text = fmt::format(
+      "\n{}: {}\n  probability within tolerance: {:.4f} (required: {})\n  worst parameter: {}\n",
+      verdict, certificate.reason, certificate.probability, certificate.confidence,
+      certificate.worst_parameter);
+  if (certificate.probes > 0)
+    text += fmt::format("  experiments spent on terms outside the model: {}\n", certificate.probes);
+  text += "  It assumes that\n";
+  for (const std::string& assumption : certificate.assumptions)
+    text += "    - " + assumption + '\n';
+  text += "  It cannot see\n";
+  for (const std::string& spot : certificate.blind_spots) text += "    - " + spot + '\n';
+  return text;
+}
+
+std::string render_vote(const Vote& vote) {
+  std::string text =
+      fmt::format("\nvote: {} of {} runs agree with run {}, shown above\n",
+                  vote.runs.size() - vote.dissent.size(), vote.runs.size(), vote.consensus);
+  const Ballot& consensus = vote.runs[vote.consensus];
+  for (const std::size_t run : vote.dissent) {
+    text += fmt::format(
+        "  run {} dissents: it is {:.2g} away, and claims an uncertainty of {:.2g}\n", run,
+        std::sqrt(squared_distance(vote.runs[run].mean, consensus.mean, consensus.mean.size())),
+        std::sqrt(vote.runs[run].variance));
+  }
+  return text;
+}
+
+std::string spread(const std::optional<Quartiles>& figure, const char* format) {
+  if (!figure) return "-";
+  const auto number = [&](double value) { return fmt::format(fmt::runtime(format), value); };
+  return fmt::format("{} [{}, {}]", number(figure->median), number(figure->q25),
+                     number(figure->q75));
+}
+
+}  // namespace
+
+std::string readable_duration(double seconds) {
+  if (seconds < 59.5) return fmt::format("{:.{}f} s", seconds, seconds < 10 ? 1 : 0);
+  const std::int64_t whole = std::llround(std::min(seconds, 1e15));
+  if (whole < 3600) return fmt::format("{} min {:02} s", whole / 60, whole % 60);
+  return fmt::format("{} h {:02} min", whole / 3600, whole / 60 % 60);
+}
+
+std::string render(const Summary& summary) {
+  const auto count = [](auto number, const char* noun) {
+    return counted(static_cast<double>(number), noun);
+  };
+  std::string text =
+      fmt::format("{} {} ({}): {}, {}, {} on {}, seed {}, {}\n\n", summary.command, summary.status,
+                  summary.stop_reason, count(summary.experiments, "experiment"),
+                  count(summary.shots, "shot"), count(summary.particles, "particle"),
+                  count(summary.ranks, "rank"), summary.seed, readable_duration(summary.seconds));
+  text += parameter_table(summary) + '\n';
+  if (summary.loss)
+    text += fmt::format("loss: {:.2g}; the simulated truth is {} the 95% region\n", *summary.loss,
+                        summary.truth_in_region == true ? "inside" : "outside");
+  if (summary.fit) {
+    text += fmt::format("fit: {} (p = {:.2g}, deviance {:.3g} times its expected value)\n",
+                        summary.fit->adequate ? "adequate" : "INADEQUATE", summary.fit->p_value,
+                        summary.fit->dispersion);
+  }
+  text += fmt::format("log evidence: {}; effective sample size: {:.0f}\n",
+                      with_error(summary.log_evidence, summary.log_evidence_error), summary.ess);
+  text += fmt::format("cost: {:.3g} simulator calls; evolution time {:.3g} on the device\n",
+                      summary.simulator_calls, summary.evolution_time);
+  if (summary.stability)
+    text += fmt::format("stability (below 1 is stable): median {:.2g}, worst {:.2g}\n",
+                        summary.stability->median, summary.stability->worst);
+  if (summary.recoveries > 0)
+    text += fmt::format("the posterior was rebuilt {} after runs of surprising outcomes\n",
+                        count(summary.recoveries, "time"));
+  if (summary.vote) text += render_vote(*summary.vote);
+  if (summary.certificate) text += render_certificate(*summary.certificate);
+  return text;
+}
+
+std::string render(const StudySummary& summary) {
+  const auto any = [&](const auto& holds) {
+    return std::any_of(summary.points.begin(), summary.points.end(), holds);
+  };
+  const bool certifies = any([](const PointSummary& point) { return point.verdicts.has_value(); });
+  const bool failures = any([](const PointSummary& point) { return point.failed > 0; });
+  Table table = {{"point", "d", "trials", failures ? "failed" : ""}};
+  const auto extend = [&](const std::vector<std::string>& cells) {
+    table.back().insert(table.back().end(), cells.begin(), cells.end());
+  };
+  extend(certifies
+             ? std::vector<std::string>{"pass", "fail", "undecided", "experiments"}
+             : std::vector<std::string>{"gamma", "final loss", "coverage", "lost", "inadequate"});
+  for (const WindowSummary& window : summary.points[0].windows)
+    extend({fmt::format("gamma {}-{}", window.first, window.last)});
+  const auto percent = [](double share) { return fmt::format("{:.1f}%", 100 * share); };
+  for (const PointSummary& point : summary.points) {
+    std::string label;
+    for (const auto& [key, value] : point.set)
+      label += fmt::format("{}{}={}", label.empty() ? "" : " ", key, value);
+    std::erase(label, '"');
+    table.push_back({label.empty() ? "-" : label, std::to_string(point.dimension),
+                     std::to_string(point.trials), failures ? std::to_string(point.failed) : ""});
+    if (certifies) {
+      auto verdicts = point.verdicts.value_or(std::map<std::string, double>());
+      extend({percent(verdicts["pass"]), percent(verdicts["fail"]), percent(verdicts["undecided"]),
+              spread(point.experiments, "{:.0f}")});
+    } else {
+      extend({spread(point.gamma, "{:.3f}"), spread(point.final_loss, "{:.1e}"),
+              percent(point.coverage), percent(point.lost), percent(point.inadequate)});
+    }
+    for (const WindowSummary& window : point.windows) extend({spread(window.gamma, "{:.3f}")});
+  }
+  return fmt::format("study of simulated devices {}: seed {}, {}; medians [quartiles]\n\n{}",
+                     summary.status, summary.seed, readable_duration(summary.seconds),
+                     aligned(table));
+}
+
+std::string render(const RiskCurve& curve) {
+  std::string text = "time,risk,relative_risk,mean_squared_error\n";
+  for (std::size_t k = 0; k < curve.time.size(); ++k) {
+    text += fmt::format("{:.10g},{:.6g},{:.6g},{:.6g}\n", curve.time[k], curve.risk[k],
+                        curve.risk[k] / curve.prior_variance, curve.mean_squared_error[k]);
+  }
+  return text;
+}
+
+std::string render(const Comparison& comparison) {
+  Table table = {{"file", "log evidence", "log Bayes factor", "probability"}};
+  for (const ComparedRun& run : comparison.runs) {
+    table.push_back({run.file, with_error(run.log_evidence, run.log_evidence_error),
+                     run.log_bayes_factor_error > 0
+                         ? with_error(run.log_bayes_factor, run.log_bayes_factor_error)
+                         : "best",
+                     fmt::format("{:.3g}", run.probability)});
+  }
+  return aligned(table);
+}
+
+std::string render(const CheckReport& report) {
+  std::string text =
+      fmt::format("The job is valid: {} parameters, {} particles, {} experiments{}.\n",
+                  report.parameters, report.particles, report.experiments,
+                  report.runs > 1 ? fmt::format(", in the largest of {} runs", report.runs) : "");
+  text += fmt::format("kernel: {} ({})\nmemory: {} per rank on {}\nsimulator calls: about {:.2g}\n",
+                      report.kernel, report.instruction_set, readable_bytes(report.bytes_per_rank),
+                      counted(report.ranks, "rank"), report.simulator_calls);
+  if (report.samples_needed) {
+    text += fmt::format(
+        "samples per particle for an update error of {}: {:.3g}, by the paper's bound\n",
+        *report.update_error, *report.samples_needed);
+  }
+  return text;
+}
+
+}  // namespace qhl::cli

@@ -1,0 +1,65 @@
+#include "device/simulated_device.hpp"
+
+#include "likelihood/shots.hpp"
+
+namespace qhl {
+namespace {
+
+std::vector<double> draw_truth(const Model& model, const DeviceOptions& options, RandomKey key) {
+  std::vector<Marginal> marginals;
+  for (std::size_t p = 0; p < model.prior.size(); ++p)
+    marginals.push_back(options.truth[p].value_or(model.prior[p]));
+  for (std::size_t f = 0; f < kNoiseFields.size(); ++f) {
+    const auto& parameter = (model.noise.*kNoiseFields.at(f).term).parameter;
+    if (parameter && options.noise.at(f))
+      marginals[*parameter] = Marginal::pinned(*options.noise.at(f));
+  }
+  return Prior(std::move(marginals)).draw(key);
+}
+
+std::vector<double> point_of(const Model& model, std::vector<double> truth) {
+  truth.resize(model.hamiltonian.size());
+  truth.push_back(1);
+  return truth;
+}
+
+// The extra terms are one more parameter, which no inversion names, and so none undoes.
+Model true_model(const Model& model, const DeviceOptions& options,
+                 const std::vector<double>& truth) {
+  Model real = with_device_noise(model, options);
+  for (const NoiseField& field : kNoiseFields)
+    real.noise.*field.term = {(real.noise.*field.term).at(truth), {}};
+  real.hamiltonian.add("(extra)", options.extra);
+  std::vector<Marginal> pinned;
+  for (const double value : point_of(model, truth)) pinned.push_back(Marginal::pinned(value));
+  real.prior = Prior(std::move(pinned));
+  return real;
+}
+
+}  // namespace
+
+Model with_device_noise(Model model, const DeviceOptions& options) {
+  for (std::size_t f = 0; f < kNoiseFields.size(); ++f) {
+    if (const auto& value = options.noise.at(f))
+      model.noise.*kNoiseFields.at(f).term = {*value, {}};
+  }
+  return model;
+}
+
+SimulatedDevice::SimulatedDevice(const Model& model, const DeviceOptions& options, RandomKey key,
+                                 const std::string& kernel)
+    : truth_(draw_truth(model, options, key)),
+      point_(point_of(model, truth_)),
+      simulator_(true_model(model, options, truth_), kernel) {}
+
+Counts SimulatedDevice::measure(const Experiment& experiment, RandomKey key) const {
+  RandomStream random(key);
+  return draw_shots(simulator_, experiment, point_, random);
+}
+
+std::vector<double> SimulatedDevice::probabilities(const Experiment& experiment,
+                                                   const Outcomes& outcomes) const {
+  return simulator_.probabilities(experiment, outcomes, point_);
+}
+
+}  // namespace qhl

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "likelihood/simulator.hpp"
+
+namespace qhl {
+
+struct DeviceOptions {
+  /// By parameter of the model: where the simulated truth comes from, if not from the prior.
+  std::vector<std::optional<Marginal>> truth;
+  Operator extra;  ///< Simulated terms that the model lacks.
+  /// Simulated noise, in the order of kNoiseFields, where it differs from the model's.
+  std::array<std::optional<double>, kNoiseFields.size()> noise;
+
+  std::vector<std::string> command;  ///< A real device; empty for a simulated one.
+  double timeout = 600;              ///< Seconds per reply.
+};
+
+/// The model with the noise that the device really has.
+Model with_device_noise(Model model, const DeviceOptions& options);
+
+/// A device with a known Hamiltonian. Inference sees only its counts. No call is collective.
+class SimulatedDevice {
+ public:
+  /// `kernel` is as for Simulator. The truth depends on `key` alone.
+  SimulatedDevice(const Model& model, const DeviceOptions& options, RandomKey key,
+                  const std::string& kernel = "");
+
+  /// In the order of the model's parameters.
+  [[nodiscard]] const std::vector<double>& truth() const { return truth_; }
+  [[nodiscard]] const Simulator& simulator() const { return simulator_; }
+  [[nodiscard]] Counts measure(const Experiment& experiment, RandomKey key) const;
+  [[nodiscard]] std::vector<double> probabilities(const Experiment& experiment,
+                                                  const Outcomes& outcomes) const;
+
+ private:
+  std::vector<double> truth_;
+  std::vector<double> point_;  // the Hamiltonian's parameters, then 1 for the extra terms
+  Simulator simulator_;
+};
+
+}  // namespace qhl

@@ -1,0 +1,96 @@
+#include "io/journal.hpp"
+
+#include <fcntl.h>
+
+#include <cstring>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "base/error.hpp"
+#include "io/output_file.hpp"
+
+namespace qhl {
+
+std::string journal_line(std::uint64_t id, const Record& record, const Model& model) {
+  const Experiment& experiment = record.experiment;
+  std::string line = fmt::format(R"({{"id":{},"time{}":{},"prepare":"{}","measure":"{}")", id,
+                                 model.time_unit.empty() ? "" : '_' + model.time_unit,
+                                 experiment.time, experiment.prepare, experiment.measure);
+  for (std::size_t p = 0; p < experiment.inversion.size(); ++p) {
+    line += fmt::format(R"({}"{}":{})", p == 0 ? R"(,"invert":{)" : ",", model.hamiltonian.names[p],
+                        experiment.inversion[p]);
+  }
+  line += experiment.inversion.empty() ? R"(,"counts":{)" : R"(},"counts":{)";
+  for (const auto& [outcome, count] : record.counts)
+    line += fmt::format(R"("{}":{},)", outcome, count);
+  line.back() = '}';
+  return line + '}';
+}
+
+std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, const Model& model) {
+  try {
+    const auto entry = nlohmann::json::parse(line);
+    const auto id = entry.at("id").get<std::uint64_t>();
+    Record record{{}, entry.at("counts").get<Counts>(), fmt::format("experiment {}", id)};
+    Experiment& experiment = record.experiment;
+    experiment.time =
+        entry.at(model.time_unit.empty() ? "time" : "time_" + model.time_unit).get<double>();
+    experiment.measure = entry.at("measure").get<std::string>();
+    const auto prepare = entry.at("prepare").get<std::string>();
+    check_measure(model, experiment.measure);
+    check_prepare(model, prepare);
+    set_prepare(experiment, model, prepare, RandomKey(0));
+    for (std::size_t p = 0; entry.contains("invert") && p < model.hamiltonian.size(); ++p) {
+      experiment.inversion.push_back(entry["invert"].at(model.hamiltonian.names[p]).get<double>());
+    }
+    experiment.shots = 0;
+    for (const auto& [outcome, count] : record.counts) {
+      check_outcome(experiment.measure, outcome);
+      if (count == 0) refuse("a count is zero");
+      experiment.shots += count;
+    }
+    if (experiment.shots == 0) refuse("it has no counts");
+    return {id, std::move(record)};
+  } catch (const nlohmann::json::exception&) {
+    refuse("{} is not a measurement of this model", quote(line));
+  }
+}
+
+Journal::Journal(std::string path, const Model& model)
+    : path_(std::move(path)),
+      model_(&model),
+      file_(open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
+  std::ifstream lines(path_);
+  if (!file_.is_open() || !lines)
+    fail(Fault::io, "cannot open {}: {}", path_, std::strerror(errno));
+  std::size_t whole = 0;
+  std::size_t number = 0;
+  for (std::string line; std::getline(lines, line) && !lines.eof(); whole += line.size() + 1) {
+    earlier_.insert(located(fmt::format("{}:{}: the journal is damaged", path_, ++number),
+                            [&] { return parse_journal_line(line, model); }));
+  }
+  if (lines.bad() || ftruncate(file_.get(), static_cast<off_t>(whole)) != 0)
+    fail(Fault::io, "cannot use {}: {}", path_, std::strerror(errno));
+  flush_folder_of(path_);
+}
+
+const Record* Journal::find(std::uint64_t id) const {
+  const auto found = earlier_.find(id);
+  return found == earlier_.end() ? nullptr : &found->second;
+}
+
+void Journal::append(std::uint64_t id, const Record& record) {
+  const std::string line = journal_line(id, record, *model_) + '\n';
+  std::string_view rest = line;
+  while (!rest.empty()) {
+    const ssize_t count = write(file_.get(), rest.data(), rest.size());
+    if (count < 0 && errno != EINTR) break;
+    rest.remove_prefix(std::max<ssize_t>(count, 0));
+  }
+  if (!rest.empty() || fdatasync(file_.get()) != 0) {
+    fail(Fault::io, "cannot write {}: {}; the measurement was {}", path_, std::strerror(errno),
+         line.substr(0, line.size() - 1));
+  }
+}
+
+}  // namespace qhl

@@ -1,0 +1,99 @@
+#include "io/output_file.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <cstring>
+#include <filesystem>
+#include <random>
+#include <thread>
+
+#include "base/error.hpp"
+#include "base/stopwatch.hpp"
+
+namespace qhl {
+namespace {
+
+[[noreturn]] void cannot_write(const std::string& path, const std::string& cause) {
+  fail(Fault::io, "cannot write {}: {}", path, cause);
+}
+
+bool still_linked(const FileDescriptor& file, const std::string& path) {
+  struct stat held {};
+  struct stat named {};
+  return fstat(file.get(), &held) == 0 && stat(path.c_str(), &named) == 0 &&
+         held.st_ino == named.st_ino;
+}
+
+}  // namespace
+
+bool path_exists(const std::string& path) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0;
+}
+
+void flush_folder_of(const std::string& path) {
+  const std::string folder = std::filesystem::path(path).parent_path();
+  const FileDescriptor descriptor(
+      open(folder.empty() ? "." : folder.c_str(), O_RDONLY | O_CLOEXEC));
+  if (descriptor.is_open()) fsync(descriptor.get());
+}
+
+std::optional<OutputFile> OutputFile::claim(const std::string& path, double patience) {
+  // Renaming would replace a link, or a device such as /dev/null, instead of writing to it.
+  std::error_code ignored;
+  if (std::filesystem::exists(path, ignored) && !std::filesystem::is_regular_file(path, ignored))
+    cannot_write(path, "it is not a regular file");
+  const std::filesystem::path resolved = std::filesystem::canonical(path, ignored);
+  const std::string target =
+      !resolved.empty() && std::filesystem::is_symlink(path, ignored) ? resolved.string() : path;
+
+  const std::string lock_path = target + ".lock";
+  for (const Stopwatch clock;;) {
+    FileDescriptor lock(open(lock_path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
+    if (!lock.is_open()) cannot_write(path, std::strerror(errno));
+    if (flock(lock.get(), LOCK_EX | LOCK_NB) == 0) {
+      // The last holder may have removed the file between our opening and locking it.
+      if (still_linked(lock, lock_path))
+        return OutputFile(target, target + ".tmp", std::move(lock));
+    } else if (errno != EWOULDBLOCK) {
+      // This file system has no locks. A private temporary name still keeps the file whole.
+      return OutputFile(target, fmt::format("{}.{:x}.tmp", target, std::random_device()()),
+                        std::move(lock));
+    } else if (clock.seconds() >= patience) {
+      return std::nullopt;
+    } else {
+      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    }
+  }
+}
+
+OutputFile::~OutputFile() {
+  if (!lock_.is_open() || !still_linked(lock_, path_ + ".lock")) return;
+  unlink(temporary_.c_str());
+  unlink((path_ + ".lock").c_str());
+}
+
+void OutputFile::replace(const std::function<void(const std::string&)>& write) const {
+  try {
+    // A writer that lost its lock may still hold the old temporary file open.
+    unlink(temporary_.c_str());
+    write(temporary_);
+    const FileDescriptor written(open(temporary_.c_str(), O_RDONLY | O_CLOEXEC));
+    if (!written.is_open() || fsync(written.get()) != 0 ||
+        rename(temporary_.c_str(), path_.c_str()) != 0) {
+      fail(Fault::io, "{}", std::strerror(errno));
+    }
+  } catch (const Error& error) {
+    // HDF5 may keep a failed file open, so its space is freed first.
+    [[maybe_unused]] const int emptied = truncate(temporary_.c_str(), 0);
+    unlink(temporary_.c_str());
+    cannot_write(
+        path_,
+        error.what() + std::string(path_exists(path_) ? "; its earlier contents are whole" : ""));
+  }
+  flush_folder_of(path_);
+}
+
+}  // namespace qhl

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+
+#include "smc/cloud.hpp"
+
+namespace qhl {
+
+/// Consecutive particles on their way between a file and the rank that owns them.
+struct Piece {
+  std::uint64_t first;          ///< Global.
+  std::span<double> particles;  ///< One after the other.
+  std::span<double> weights;
+};
+
+/// Particles per piece: about a megabyte.
+std::uint64_t piece_size(std::size_t dimension);
+
+/// On rank 0, `use` is called for all pieces in order; it must not throw. Collective.
+void collect_particles(const Cloud& cloud, const std::function<void(const Piece&)>& use);
+
+/// On rank 0, `fill` is called for all pieces in order; it must not throw. Collective.
+void distribute_particles(Cloud& cloud, const std::function<void(const Piece&)>& fill);
+
+}  // namespace qhl

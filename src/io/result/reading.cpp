@@ -1,0 +1,151 @@
+#include <cstring>
+#include <fstream>
+
+#include "base/error.hpp"
+#include "io/result/hdf5.hpp"
+#include "io/result/particle_stream.hpp"
+#include "io/result_file.hpp"
+
+namespace qhl {
+
+ResultFile::ResultFile(std::string path, Communicator ranks)
+    : path_(std::move(path)), ranks_(std::move(ranks)) {
+  std::string kind(1, '\0');
+  on_root([&] {
+    if (!std::ifstream(path_)) refuse("cannot read {}: {}", path_, std::strerror(errno));
+    if (!hdf5::Reader::is_hdf5(path_))
+      refuse("{} is not a qhl result file: it is not an HDF5 file", path_);
+    reader_ = std::make_shared<hdf5::Reader>(path_);
+    const std::int64_t format = reader_->attribute("format");
+    if (format > kFormat && reader_->has("state")) {
+      refuse("{} has format {}, and this qhl {} reads up to format {}; use a newer qhl", path_,
+             format, version(), kFormat);
+    }
+    if (format != kFormat || !reader_->has("state/job"))
+      refuse("{} is an HDF5 file, but not a qhl result file", path_);
+    for (const char* group : {"state", "posterior", "trace", "records", "study", "risk"}) {
+      if (reader_->has(group)) reader_->verify(group);
+    }
+    if (reader_->has("study")) kind[0] = static_cast<char>(Kind::study);
+    if (reader_->has("risk")) kind[0] = static_cast<char>(Kind::risk);
+  });
+  ranks_.broadcast(kind);
+  kind_ = static_cast<Kind>(kind[0]);
+  job_ = read_job({path_ + " (its job)", text("state/job"), "", {}});
+}
+
+void ResultFile::on_root(const std::function<void()>& read) const {
+  ranks_.on_root([&] {
+    try {
+      read();
+    } catch (const Error& error) {
+      if (error.fault() != Fault::io) throw;
+      refuse("{} is damaged: {}", path_, error.what());
+    }
+  });
+}
+
+void ResultFile::expect(Kind kind) const {
+  constexpr std::array kNames = {"a single run", "a study", "a risk curve"};
+  if (kind != kind_)
+    refuse("{} holds {}, not {}", path_, kNames.at(static_cast<int>(kind_)),
+           kNames.at(static_cast<int>(kind)));
+}
+
+std::string ResultFile::text(const std::string& name) const {
+  std::string result;
+  on_root([&] { result = reader_->read_text(name); });
+  ranks_.broadcast(result);
+  return result;
+}
+
+std::string ResultFile::summary() const { return text("state/summary"); }
+std::string ResultFile::state() const { return text("state/state"); }
+
+// Empty if the dataset is absent.
+template <typename T>
+std::vector<T> ResultFile::values(const std::string& name) const {
+  std::vector<T> result;
+  on_root([&] {
+    if (reader_->has(name)) result = reader_->read<T>(name);
+  });
+  std::string bytes;
+  if constexpr (std::is_same_v<T, std::string>) {
+    for (const std::string& item : std::exchange(result, {})) bytes += item + '\0';
+    ranks_.broadcast(bytes);
+    for (std::size_t at = 0; at < bytes.size(); at += result.back().size() + 1)
+      result.emplace_back(&bytes[at]);
+  } else {
+    bytes.assign(reinterpret_cast<const char*>(result.data()), result.size() * sizeof(T));
+    ranks_.broadcast(bytes);
+    result.resize(bytes.size() / sizeof(T));
+    bytes.copy(reinterpret_cast<char*>(result.data()), bytes.size());
+  }
+  return result;
+}
+
+std::vector<Record> ResultFile::records() const {
+  const Model& model = job_.model;
+  const auto time = values<double>("records/time");
+  const auto invert = values<double>("records/invert");
+  const auto prepare = values<std::string>("records/prepare");
+  const auto measure = values<std::string>("records/measure");
+  const auto outcome = values<std::string>("records/outcome");
+  const auto count = values<std::int64_t>("records/count");
+  const auto number = values<std::int64_t>("records/experiment");
+  const auto inverted = values<std::int64_t>("records/inverted");
+  for (const std::size_t size : {invert.size() / model.prior.size(), prepare.size(), measure.size(),
+                                 outcome.size(), count.size(), number.size(), inverted.size()}) {
+    if (size != time.size())
+      refuse("{} is damaged: the columns of its records differ in length", path_);
+  }
+  std::vector<Record> records;
+  for (std::size_t row = 0; row < time.size(); ++row) {
+    located(path_ + " is damaged", [&] {
+      check_prepare(model, prepare[row]);
+      check_measure(model, measure[row]);
+      check_outcome(measure[row], outcome[row]);
+    });
+    if (row == 0 || number[row] != number[row - 1]) {
+      Experiment experiment{time[row], "", measure[row], 0, {}, {}};
+      set_prepare(experiment, model, prepare[row], RandomKey(0));
+      const double* inversion = &invert[row * model.prior.size()];
+      if (inverted[row] != 0)
+        experiment.inversion.assign(inversion, inversion + model.hamiltonian.size());
+      records.push_back({std::move(experiment), {}, fmt::format("experiment {}", number[row])});
+    }
+    records.back().counts[outcome[row]] = count[row];
+    records.back().experiment.shots += count[row];
+  }
+  return records;
+}
+
+Trace ResultFile::trace() const {
+  return {values<double>("trace/mean"), values<double>("trace/std"),
+          values<double>("trace/ess"),  values<double>("trace/log_evidence"),
+          values<double>("trace/loss"), values<double>("trace/stability")};
+}
+
+void ResultFile::read_particles(Cloud& cloud) const {
+  on_root([&] {
+    if (reader_->shape("posterior/particles") !=
+        std::vector<std::uint64_t>{cloud.total(), cloud.dimension()}) {
+      fail(Fault::io, "its particles do not match its job");
+    }
+  });
+  std::exception_ptr failure;
+  distribute_particles(cloud, [&](const Piece& piece) {
+    try {
+      if (failure) return;
+      reader_->read_rows("posterior/particles", piece.first, piece.particles);
+      reader_->read_rows("posterior/weights", piece.first, piece.weights);
+    } catch (...) {
+      failure = std::current_exception();
+    }
+  });
+  on_root([&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+}  // namespace qhl

@@ -1,0 +1,205 @@
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/statistics.hpp"
+#include "io/result/hdf5.hpp"
+#include "io/result/particle_stream.hpp"
+#include "io/result_file.hpp"
+
+namespace qhl {
+namespace {
+
+using hdf5::Axis;
+using hdf5::Writer;
+
+struct Header {
+  const JobSpec* job;
+  std::string summary;
+  std::string state;
+};
+
+// Attributes have no checksums, so /state repeats them for our own reading.
+void write_file(const OutputFile& output, const Header& header,
+                const std::function<void(const Writer&)>& fill) {
+  output.replace([&](const std::string& temporary) {
+    Writer::create(temporary, [&](const Writer& root) {
+      root.attribute("format", kFormat);
+      root.attribute("qhl_version", version());
+      root.attribute("job", header.job->resolved);
+      root.attribute("summary", header.summary);
+      const Writer state = root.group("state");
+      state.write_text("job", header.job->resolved);
+      state.write_text("summary", header.summary);
+      state.write_text("state", header.state);
+      fill(root);
+    });
+  });
+}
+
+Axis counting_axis(const Writer& group, const std::string& name, std::size_t size,
+                   std::int64_t first) {
+  std::vector<std::int64_t> numbers(size);
+  std::iota(numbers.begin(), numbers.end(), first);
+  return group.axis(name, numbers);
+}
+
+Axis parameter_axis(const Writer& group, const Model& model) {
+  Axis axis = group.axis("parameter", model.parameter_names());
+  group.write("unit", model.parameter_units(), {axis});
+  return axis;
+}
+
+std::string loss_unit(const Model& model) {
+  return model.time_unit.empty() ? "" : "(rad/" + model.time_unit + ")^2";
+}
+
+void write_trace(const Writer& group, const Trace& trace, const Model& model) {
+  const Axis experiment = counting_axis(group, "experiment", trace.size(), 1);
+  const Axis parameter = parameter_axis(group, model);
+  group.write("mean", trace.mean, {experiment, parameter});
+  group.write("std", trace.std, {experiment, parameter});
+  group.write("ess", trace.ess, {experiment});
+  group.write("log_evidence", trace.log_evidence, {experiment});
+  if (!trace.loss.empty()) group.write("loss", trace.loss, {experiment}, loss_unit(model));
+  if (!trace.stability.empty()) group.write("stability", trace.stability, {experiment});
+}
+
+void write_records(const Writer& group, const std::vector<Record>& records, const Model& model) {
+  std::vector<double> time;
+  std::vector<double> invert;
+  std::map<std::string, std::vector<std::string>> texts = {
+      {"prepare", {}}, {"measure", {}}, {"outcome", {}}};
+  std::map<std::string, std::vector<std::int64_t>> numbers = {
+      {"count", {}}, {"experiment", {}}, {"inverted", {}}};
+  for (std::size_t r = 0; r < records.size(); ++r) {
+    const Experiment& experiment = records[r].experiment;
+    for (const auto& [outcome, count] : records[r].counts) {
+      time.push_back(experiment.time);
+      texts["prepare"].push_back(experiment.prepare);
+      texts["measure"].push_back(experiment.measure);
+      texts["outcome"].push_back(outcome);
+      numbers["count"].push_back(static_cast<std::int64_t>(count));
+      numbers["experiment"].push_back(static_cast<std::int64_t>(r + 1));
+      numbers["inverted"].push_back(experiment.inversion.empty() ? 0 : 1);
+      invert.insert(invert.end(), experiment.inversion.begin(), experiment.inversion.end());
+      invert.resize(time.size() * model.prior.size());
+    }
+  }
+  const Axis row = group.bare_axis("record", time.size());
+  group.write("time", time, {row}, model.time_unit);
+  for (const auto& [name, values] : texts) group.write(name, values, {row});
+  for (const auto& [name, values] : numbers) group.write(name, values, {row});
+  group.write("invert", invert, {row, parameter_axis(group, model)});
+}
+
+// Everything but the particles and weights, which it returns to be filled.
+std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& summary,
+                                            const Model& model) {
+  const Axis particle = group.bare_axis("particle", summary.particles);
+  const Axis parameter = parameter_axis(group, model);
+  group.write("mean", summary.mean, {parameter});
+  std::vector<double> covariance;
+  for (const auto& row : summary.covariance)
+    covariance.insert(covariance.end(), row.begin(), row.end());
+  group.write("covariance", covariance, {parameter, group.axis("parameter_2", summary.parameters)});
+  const std::uint64_t piece = piece_size(summary.mean.size());
+  return {group.reserve("particles", {particle, parameter}, piece),
+          group.reserve("weights", {particle}, piece)};
+}
+
+}  // namespace
+
+std::string version() { return QHL_VERSION; }
+
+void write_run(const OutputFile* output, const RunContents& run, const Cloud& cloud) {
+  // The other ranks send their particles come what may, so rank 0 must take them even after a
+  // failure.
+  bool collected = false;
+  const auto fill = [&](const Writer& root) {
+    const Model& model = run.job->model;
+    write_trace(root.group("trace"), *run.trace, model);
+    write_records(root.group("records"), *run.records, model);
+    const std::array<hdf5::Handle, 2> arrays =
+        write_posterior(root.group("posterior"), *run.summary, model);
+    std::exception_ptr failure;
+    collect_particles(cloud, [&](const Piece& piece) {
+      try {
+        if (failure) return;
+        hdf5::write_rows(arrays[0], piece.first, piece.particles);
+        hdf5::write_rows(arrays[1], piece.first, piece.weights);
+      } catch (...) {
+        failure = std::current_exception();
+      }
+    });
+    collected = true;
+    if (failure) std::rethrow_exception(failure);
+  };
+  std::exception_ptr failure;
+  try {
+    if (cloud.ranks().is_root())
+      write_file(*output, {run.job, to_json(*run.summary), to_json(*run.state)}, fill);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  if (!collected) collect_particles(cloud, [](const Piece& /*piece*/) {});
+  cloud.ranks().agree([&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+void write_study(const OutputFile& output, const JobSpec& job, const StudySummary& summary,
+                 const StudyState& state) {
+  const std::size_t count = job.study.points.size() * job.study.trials;
+  std::size_t longest = 0;
+  std::size_t widest = 0;
+  for (const Trial& trial : state.trials) {
+    longest = std::max(longest, trial.loss.size());
+    widest = std::max(widest, trial.ranks.size());
+  }
+  std::vector<double> loss(count * longest, NAN);
+  std::vector<double> ranks(count * widest, NAN);
+  std::map<std::string, std::vector<double>> numbers;
+  std::map<std::string, std::vector<std::string>> texts;
+  for (const char* name : {"gamma", "final_loss", "variance", "experiments", "covered", "lost",
+                           "adequate", "simulator_calls"})
+    numbers[name].assign(count, NAN);
+  for (const char* name : {"stop_reason", "failure", "verdict"}) texts[name].resize(count);
+  for (const Trial& trial : state.trials) {
+    const std::size_t k = trial.index;
+    std::copy(trial.loss.begin(), trial.loss.end(), loss.data() + k * longest);
+    std::copy(trial.ranks.begin(), trial.ranks.end(), ranks.data() + k * widest);
+    texts["stop_reason"][k] = trial.stop_reason;
+    texts["failure"][k] = trial.failure;
+    texts["verdict"][k] = trial.verdict;
+    numbers["experiments"][k] = static_cast<double>(trial.loss.size());
+    numbers["covered"][k] = trial.covered ? 1 : 0;
+    numbers["lost"][k] = trial.lost() ? 1 : 0;
+    if (!trial.failure.empty()) continue;
+    numbers["gamma"][k] = decay_exponent(trial.loss);
+    numbers["final_loss"][k] = trial.final_loss;
+    numbers["variance"][k] = trial.variance;
+    numbers["adequate"][k] = trial.adequate ? 1 : 0;
+    numbers["simulator_calls"][k] = trial.simulator_calls;
+  }
+  write_file(output, {&job, to_json(summary), to_json(state)}, [&](const Writer& root) {
+    const Writer group = root.group("study");
+    const Axis point = counting_axis(group, "point", job.study.points.size(), 0);
+    const Axis trial = counting_axis(group, "trial", job.study.trials, 0);
+    group.write("loss", loss, {point, trial, counting_axis(group, "experiment", longest, 1)},
+                loss_unit(job.model));
+    group.write("rank", ranks, {point, trial, counting_axis(group, "free_parameter", widest, 0)});
+    for (const auto& [name, values] : numbers) group.write(name, values, {point, trial});
+    for (const auto& [name, values] : texts) group.write(name, values, {point, trial});
+  });
+}
+
+void write_risk(const OutputFile& output, const JobSpec& job, const RiskCurve& curve) {
+  write_file(output, {&job, to_json(curve), "{}"}, [&](const Writer& root) {
+    const Writer group = root.group("risk");
+    const Axis time = group.axis("time", curve.time);
+    group.write("risk", curve.risk, {time}, loss_unit(job.model));
+    group.write("mean_squared_error", curve.mean_squared_error, {time}, loss_unit(job.model));
+  });
+}
+
+}  // namespace qhl

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "assess/certificate.hpp"
+#include "assess/consensus.hpp"
+#include "design/risk.hpp"
+#include "io/job_spec.hpp"
+
+// What the commands report. The JSON fields have the names of the members.
+namespace qhl {
+
+/// Of summaries and result files.
+inline constexpr int kFormat = 1;
+
+struct RegionSummary {
+  double level = 0;
+  double radius_squared = 0;
+};
+
+/// Of the updates with estimated likelihoods; see SamplerState::stability.
+struct StabilitySummary {
+  double median = 0;
+  double worst = 0;
+  double share_unstable = 0;
+};
+
+/// Of `learn`, `fit` and `certify`.
+struct Summary {
+  int format = kFormat;
+  std::string command;
+  std::string status;
+  std::string stop_reason;
+  std::uint64_t seed = 0;
+  int ranks = 1;
+  std::uint64_t particles = 0;
+  std::uint64_t experiments = 0;
+  std::uint64_t shots = 0;
+  double evolution_time = 0;
+  double simulator_calls = 0;
+  double simulator_time = 0;
+  double seconds = 0;
+  std::vector<std::string> warnings;
+  std::vector<std::string> parameters;
+  std::vector<std::string> units;
+  std::vector<double> mean;
+  std::vector<double> std;
+  std::vector<std::array<double, 2>> interval;
+  std::vector<std::vector<double>> covariance;
+  RegionSummary region;
+  double ess = 0;
+  double log_evidence = 0;
+  double log_evidence_error = 0;
+  std::uint64_t resamplings = 0;
+  std::uint64_t recoveries = 0;
+  std::optional<FitTest> fit;
+  std::optional<StabilitySummary> stability;
+  std::optional<std::vector<double>> truth;
+  std::optional<double> loss;
+  std::optional<bool> truth_in_region;
+  std::optional<std::string> verdict;
+  std::optional<double> probability;
+  std::optional<Certificate> certificate;
+  std::optional<Vote> vote;
+};
+
+struct Quartiles {
+  double q25 = 0;
+  double median = 0;
+  double q75 = 0;
+};
+
+struct WindowSummary {
+  std::uint64_t first = 0;
+  std::uint64_t last = 0;
+  std::optional<Quartiles> gamma;
+};
+
+/// Shares are of all trials, so a failed trial counts as not covered. Quartiles are of the others.
+struct PointSummary {
+  Settings set;
+  std::uint64_t dimension = 0;  ///< The Hamiltonian's free parameters.
+  std::uint64_t trials = 0;
+  std::uint64_t failed = 0;
+  std::vector<std::string> failures;  ///< The first few messages.
+  std::optional<Quartiles> gamma;
+  std::optional<Quartiles> final_loss;
+  std::optional<Quartiles> experiments;
+  std::optional<Quartiles> simulator_calls;
+  std::vector<WindowSummary> windows;
+  double coverage = 0;
+  double lost = 0;
+  double inadequate = 0;               ///< Rejected by the test of fit.
+  double lost_unnoticed = 0;           ///< Lost, and not rejected.
+  std::optional<double> rank_p_value;  ///< That the truth's posterior ranks are uniform.
+  std::optional<std::map<std::string, double>> verdicts;
+};
+
+struct StudySummary {
+  int format = kFormat;
+  std::string command = "study";
+  std::string status;
+  std::uint64_t seed = 0;
+  int ranks = 1;
+  double seconds = 0;
+  std::vector<std::string> warnings;
+  std::vector<PointSummary> points;
+};
+
+struct ComparedRun {
+  std::string file;
+  double log_evidence = 0;
+  double log_evidence_error = 0;
+  double log_bayes_factor = 0;  ///< Against the best run.
+  double log_bayes_factor_error = 0;
+  double probability = 0;  ///< With equal prior odds.
+};
+
+struct Comparison {
+  std::vector<ComparedRun> runs;
+  std::vector<std::string> warnings;
+};
+
+struct CheckReport {
+  std::string kernel;
+  std::string instruction_set;
+  int ranks = 1;
+  std::uint64_t parameters = 0;
+  std::uint64_t particles = 0;
+  std::uint64_t experiments = 0;
+  std::uint64_t runs = 1;
+  double bytes_per_rank = 0;
+  double simulator_calls = 0;
+  std::optional<double> update_error;
+  std::optional<double> samples_needed;
+  std::vector<std::string> warnings;
+};
+
+/// For the types above, RiskCurve, and SavedState and StudyState.
+template <typename T>
+std::string to_json(const T& value);
+template <typename T>
+T from_json(const std::string& text);
+
+}  // namespace qhl

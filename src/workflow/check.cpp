@@ -1,0 +1,140 @@
+#include "workflow/check.hpp"
+
+#include <sys/resource.h>
+
+#include <set>
+
+#include "assess/cost.hpp"
+#include "assess/diagnostics.hpp"
+#include "base/error.hpp"
+#include "base/rows.hpp"
+
+namespace qhl {
+namespace {
+
+// Every kind of experiment that the run may meet, at its longest time.
+std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* data) {
+  if (data == nullptr) {
+    const double time = std::isinf(job.design.max_time) ? 1e300 : job.design.max_time;
+    return {job.design.experiment(job.model, time, RandomKey(0))};
+  }
+  std::map<std::string, const Experiment*> longest;
+  for (const Record& record : *data) {
+    const Experiment& experiment = record.experiment;
+    const Experiment*& kept = longest[(experiment.amplitudes.empty() ? experiment.prepare : "") +
+                                      '/' + experiment.measure];
+    if (kept == nullptr || kept->time < experiment.time) kept = &experiment;
+  }
+  std::vector<Experiment> kinds;
+  kinds.reserve(longest.size());
+  for (const auto& entry : longest) kinds.push_back(*entry.second);
+  return kinds;
+}
+
+std::string kernel_name(const Simulator& simulator, Experiment experiment) {
+  const double time = std::exchange(experiment.time, 0);
+  static_cast<void>(simulator.kernel_for(experiment));
+  experiment.time = time;
+  if (time == 1e300 && !simulator.can_run(experiment)) {
+    refuse(
+        "this model is too large to diagonalise, so an experiment costs Chebyshev steps on 2^{} "
+        "amplitudes in "
+        "proportion to its time; set experiment.max_time, to at most {:.3g}",
+        simulator.system().qubits, simulator.longest_time(experiment));
+  }
+  return std::string(simulator.kernel_for(experiment).name());
+}
+
+}  // namespace
+
+CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, int ranks) {
+  const Model& model = job.model;
+  const Simulator simulator(model, job.likelihood.kernel);
+  const std::vector<Experiment> kinds = kinds_of(job, data);
+  std::set<std::string> kernels;
+  located(job.source.name, [&] {
+    const bool outside = !job.simulator_command.empty();
+    const bool scores = data == nullptr && job.design.method == DesignOptions::Method::optimal;
+    if (outside) kernels.insert("outside");
+    for (const Experiment& experiment : kinds) {
+      if (!outside || scores) kernels.insert(kernel_name(simulator, experiment));
+    }
+    if (data == nullptr && job.device.command.empty()) {
+      const SimulatedDevice device(model, job.device, RandomKey(job.seed).child(Purpose::truth));
+      located("the simulated device", [&] { return kernel_name(device.simulator(), kinds[0]); });
+    }
+  });
+  const Workload workload{&model,         &simulator,
+                          job.smc,        job.likelihood,
+                          kinds,          data != nullptr ? data->size() : job.stop.experiments,
+                          data != nullptr};
+  CheckReport report;
+  report.kernel = listed({kernels.begin(), kernels.end()});
+  report.instruction_set = rows::instruction_set();
+  report.ranks = ranks;
+  report.parameters = model.prior.size();
+  report.particles = job.smc.particles;
+  report.experiments = workload.experiments;
+  report.runs = job.vote_runs;
+  report.simulator_calls = simulator_calls(workload) * static_cast<double>(job.vote_runs);
+  // A run may stop long before a generous limit, so its records count only up to a plausible
+  // length.
+  Workload held = workload;
+  if (data == nullptr) held.experiments = std::min<std::uint64_t>(held.experiments, 10'000);
+  report.bytes_per_rank = std::ceil(bytes_per_rank(held, ranks));
+  return report;
+}
+
+double memory_per_rank(const Communicator& ranks) {
+  double bytes = available_memory() / ranks.ranks_on_node();
+  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0)
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  return -ranks.max(-bytes);
+}
+
+void check_feasible(const JobSpec& job, const std::vector<Record>* data,
+                    const Communicator& ranks) {
+  if (job.model.prior.free().empty())
+    refuse("{}: prior: every parameter is pinned, so there is nothing to learn", job.source.name);
+  const double needed = estimate_cost(job, data, ranks.size()).bytes_per_rank;
+  const double available = memory_per_rank(ranks);
+  if (needed > available) {
+    refuse(
+        "{}: smc.particles: {} particles of {} parameters need {} on each of {} ranks, and a rank "
+        "has {}; use fewer particles or more nodes",
+        job.source.name, job.smc.particles, job.model.prior.size(), readable_bytes(needed),
+        ranks.size(), readable_bytes(available));
+  }
+}
+
+CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int ranks) {
+  CheckReport report = estimate_cost(job, data, ranks);
+  if (job.study.given && data == nullptr) {
+    double calls = 0;
+    for (std::size_t point = 0; point < job.study.points.size(); ++point) {
+      const CheckReport one = estimate_cost(job_at_point(job, point), nullptr, 1);
+      calls += one.simulator_calls * static_cast<double>(job.study.trials);
+      if (point == 0 || one.bytes_per_rank > report.bytes_per_rank) report = one;
+    }
+    report.ranks = ranks;
+    report.simulator_calls = calls;
+    report.runs *= job.study.points.size() * job.study.trials;
+  }
+  report.warnings = setup_warnings(job.model, job.smc);
+  if (report.bytes_per_rank > available_memory()) {
+    report.warnings.push_back(fmt::format("a rank needs {}, and this machine has {}",
+                                          readable_bytes(report.bytes_per_rank),
+                                          readable_bytes(available_memory())));
+  }
+  const Simulator simulator(job.model, job.likelihood.kernel);
+  if ((job.likelihood.exact() && !job.update_error) || data != nullptr ||
+      !simulator.can_run(kinds_of(job, nullptr)[0]))
+    return report;
+  report.update_error = job.update_error.value_or(0.5);
+  report.samples_needed =
+      samples_for_update_error(job.model, simulator, job.design, *report.update_error,
+                               RandomKey(job.seed).child(Purpose::assess));
+  return report;
+}
+
+}  // namespace qhl

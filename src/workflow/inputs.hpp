@@ -1,0 +1,22 @@
+#pragma once
+
+#include "io/data_file.hpp"
+#include "io/job_spec.hpp"
+
+// Users' files, read by rank 0 alone, so that they need exist on one node only and may be pipes.
+// All calls are collective.
+namespace qhl {
+
+TextFile share_text_file(const std::string& path, const Communicator& ranks);
+
+/// All ranks get rank 0's spare seed.
+JobSpec share_job(JobSource source, const Communicator& ranks);
+
+JobSpec load_job(const std::string& path, const std::vector<Override>& overrides,
+                 const Communicator& ranks);
+
+DataOptions data_options(const JobSpec& job, bool qiskit_order);
+DataSet load_data(const std::vector<std::string>& paths, const JobSpec& job, bool qiskit_order,
+                  const Communicator& ranks);
+
+}  // namespace qhl

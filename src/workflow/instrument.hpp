@@ -1,0 +1,38 @@
+#pragma once
+
+#include "device/outside.hpp"
+#include "io/job_spec.hpp"
+#include "io/journal.hpp"
+
+namespace qhl {
+
+/// The device of a run, whichever kind it is: the caller's own, the job's command, or a simulated
+/// one. Rank 0 measures, and all ranks get the record.
+class Instrument {
+ public:
+  struct Options {
+    Device* own = nullptr;  ///< Matters on rank 0 only.
+    std::string journal;    ///< The path for a real device's journal; empty for none.
+    std::function<bool()> stop_requested;
+  };
+  /// Collective.
+  Instrument(const JobSpec& job, Communicator ranks, const Options& options);
+
+  /// Null unless the device is simulated.
+  [[nodiscard]] const SimulatedDevice* simulated() const { return simulated_.get(); }
+  /// An experiment that is in the journal is not asked again. `key` serves a simulated device.
+  /// Collective.
+  Record measure(std::uint64_t id, const Experiment& experiment, RandomKey key);
+
+ private:
+  Record measure_here(std::uint64_t id, const Experiment& experiment, RandomKey key);
+
+  const Model* model_;
+  Communicator ranks_;
+  Device* own_;
+  std::unique_ptr<SimulatedDevice> simulated_;
+  std::optional<OutsideDevice> outside_;
+  std::optional<Journal> journal_;
+};
+
+}  // namespace qhl

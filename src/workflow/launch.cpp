@@ -1,0 +1,111 @@
+#include "workflow/launch.hpp"
+
+#include <filesystem>
+
+#include "base/error.hpp"
+#include "workflow/check.hpp"
+
+namespace qhl {
+namespace {
+
+struct Launch {
+  const Communicator* ranks;
+  Observer* observer;
+  Schedule* schedule;
+
+  // Returns the interruption, if there was one.
+  std::string drive(Run& run, const Output& output) const {
+    try {
+      while (run.step()) {
+        observer->progress(run.progress());
+        const Schedule::Decision decision = schedule->decide(*ranks, run.trace().size());
+        if (!decision.interruption.empty()) return decision.interruption;
+        if (decision.checkpoint)
+          schedule->checkpoint([&] { run.save(output.file(), "checkpoint"); });
+      }
+    } catch (const Error& error) {
+      const std::string_view message = error.what();
+      if (message.ends_with(kWaitAbandoned)) return schedule->decide(*ranks, 0).interruption;
+      if (error.fault() != Fault::io || message.starts_with("cannot write " + output.path() + ':'))
+        throw;
+      located(message, [&] { run.save(output.file(), "fault"); });
+      fail(Fault::io, "{}. The run is saved; continue it with --resume -o {}", message,
+           output.path());
+    }
+    return "";
+  }
+
+  Summary run_into(Output& output, const JobSpec& job, Run::Options options) const {
+    options.instrument.journal = Journal::path_for(output.path());
+    options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
+    const bool real_device = !options.data && !job.device.command.empty();
+    const bool certifies = options.command == "certify";
+    Run run(output.with_saved_seed(job), *ranks, std::move(options));
+    if (const auto saved = output.take_saved()) {
+      run.resume(*saved);
+      observer->note(fmt::format("resuming {} after {} of its {}s", output.path(),
+                                 run.trace().size(), run.progress().unit));
+    } else if (real_device) {
+      run.save(output.file(), "checkpoint");  // so that a journal never lacks its job and seed
+    }
+    const std::string interruption = drive(run, output);
+    Summary summary = run.save(output.file(), interruption);
+    if (!run.impossibility().empty() && !certifies) {
+      fail(Fault::impossible_data, "{}. All records are saved in {}", run.impossibility(),
+           output.path());
+    }
+    return summary;
+  }
+};
+
+std::string member_path(const std::string& path, std::uint64_t repeat) {
+  return std::filesystem::path(path).replace_extension(fmt::format("run{}.h5", repeat)).string();
+}
+
+}  // namespace
+
+Ballot ballot_of(const Summary& summary, const Model& model) {
+  Ballot ballot{summary.mean, 0};
+  ballot.mean.resize(model.hamiltonian.size());
+  for (std::size_t p = 0; p < ballot.mean.size(); ++p) ballot.variance += summary.covariance[p][p];
+  return ballot;
+}
+
+Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
+                        const OutputRequest& request, const Communicator& ranks,
+                        Observer& observer) {
+  if (options.command == "certify" && !job.certify)
+    refuse("{}: the table [certify] is required, with a target and a tolerance", job.source.name);
+  if (options.command == "certify" && job.vote_runs > 1)
+    refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
+  check_feasible(job, options.data ? &*options.data : nullptr, ranks);
+  Output output(request, ranks, observer);
+  Schedule schedule(job, observer);
+  const Launch launcher{&ranks, &observer, &schedule};
+  if (job.vote_runs == 1) return {launcher.run_into(output, job, options), output.path()};
+
+  JobSpec shared = output.with_saved_seed(job);
+  if (const auto saved = output.take_saved()) {
+    if (const auto difference = first_difference(saved->job(), shared))
+      refuse("{} cannot be resumed with another job: {}", output.path(), *difference);
+  }
+  std::vector<Ballot> ballots;
+  Run::Options member = options;
+  for (member.repeat = 0; member.repeat < job.vote_runs; ++member.repeat) {
+    Output own({member_path(output.path(), member.repeat), "", request.force, request.resume},
+               ranks, observer);
+    if (member.repeat == 0) shared = own.with_saved_seed(shared);
+    observer.note(fmt::format("run {} of {}, in {}", member.repeat + 1, job.vote_runs, own.path()));
+    const Summary summary = launcher.run_into(own, shared, member);
+    if (summary.status != "finished") return {summary, output.path()};
+    ballots.push_back(ballot_of(summary, job.model));
+  }
+  const Vote vote = hold_vote(std::move(ballots));
+  member.repeat = vote.consensus;
+  Run winner(shared, ranks, member);
+  winner.resume(ResultFile(member_path(output.path(), vote.consensus), ranks));
+  winner.step();  // finds again why it ended
+  return {winner.save(output.file(), "", vote), output.path()};
+}
+
+}  // namespace qhl

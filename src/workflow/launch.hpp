@@ -1,0 +1,25 @@
+#pragma once
+
+#include "workflow/output.hpp"
+#include "workflow/run.hpp"
+
+namespace qhl {
+
+template <typename Report>
+struct Outcome {
+  Report summary;
+  std::string path;
+};
+
+/// Carries a run to its end or to an interruption, with checkpoints, and leaves the result in its
+/// file. With several `vote.runs`, each has a file of its own and the result is their consensus.
+///
+/// If the device fails or the data are impossible, it saves the run before it throws. Collective.
+Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
+                        const OutputRequest& request, const Communicator& ranks,
+                        Observer& observer);
+
+/// A run's part in a vote.
+Ballot ballot_of(const Summary& summary, const Model& model);
+
+}  // namespace qhl

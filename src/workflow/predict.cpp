@@ -1,0 +1,88 @@
+#include "workflow/predict.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/statistics.hpp"
+#include "io/data_writer.hpp"
+#include "workflow/check.hpp"
+
+namespace qhl {
+namespace {
+
+constexpr std::size_t kWidestListed = 20;
+
+SimulatedDevice device_of(const JobSpec& job) {
+  if (!job.device.command.empty())
+    refuse("{}: device.command: a prediction needs a simulated device; give device.truth",
+           job.source.name);
+  return {job.model, job.device, RandomKey(job.seed).child(Purpose::truth), job.likelihood.kernel};
+}
+
+}  // namespace
+
+std::string predict_probabilities(const JobSpec& job, const Plan& plan, bool qiskit_order) {
+  const SimulatedDevice device = device_of(job);
+  std::vector<DataLine> lines;
+  for (const Plan::Row& row : plan.rows) {
+    const std::size_t width = outcome_width(row.experiment.measure);
+    if (row.outcome.empty() && width > kWidestListed) {
+      refuse("{}: 2^{} outcomes are too many to list; give an outcome column, or --shots",
+             row.origin, width);
+    }
+    const Outcomes outcomes =
+        row.outcome.empty() ? all_outcomes(row.experiment.measure) : Outcomes{row.outcome};
+    const std::vector<double> chances =
+        located(row.origin, [&] { return device.probabilities(row.experiment, outcomes); });
+    for (std::size_t k = 0; k < outcomes.size(); ++k)
+      lines.push_back({&row.experiment, outcomes[k], fmt::format("{}", chances[k])});
+  }
+  return format_table(lines, job.model, "probability", qiskit_order);
+}
+
+std::string predict_counts(const JobSpec& job, const Plan& plan, std::uint64_t shots,
+                           bool qiskit_order) {
+  const SimulatedDevice device = device_of(job);
+  std::vector<Record> records;
+  for (const Plan::Row& row : plan.rows) {
+    // A data file used as a plan lists each setting once per outcome.
+    if (!row.outcome.empty() && !records.empty() &&
+        same_setting(records.back().experiment, row.experiment))
+      continue;
+    Record& record = records.emplace_back(Record{row.experiment, {}, row.origin});
+    record.experiment.shots = shots;
+    const RandomKey key = RandomKey(job.seed).child(Purpose::device).child(records.size());
+    record.counts = located(row.origin, [&] { return device.measure(record.experiment, key); });
+  }
+  return format_records(records, job.model, qiskit_order);
+}
+
+RiskCurve predict_risk(const JobSpec& job, const Communicator& ranks) {
+  const Model& model = job.model;
+  if (job.design.prepare == kAny || job.design.measure == kAny) {
+    refuse(
+        "{}: experiment: the risk is that of one state and one measurement, so neither can be "
+        "\"any\"",
+        job.source.name);
+  }
+  RiskOptions options = job.risk;
+  double widest = 0;
+  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
+    widest = std::max(widest, model.prior[p].deviation() * model.hamiltonian.strength(p));
+  if (widest == 0)
+    refuse("{}: prior: every parameter is pinned, so there is no risk", job.source.name);
+  if (options.times.empty()) options.times = evenly_spaced(0, 2 / widest, 201);
+
+  const RandomKey key(job.seed);
+  Experiment setting = job.design.experiment(model, 1, key);
+  setting.time = *std::max_element(options.times.begin(), options.times.end());
+  const std::vector<Record> longest = {{setting, {}, ""}};
+  check_feasible(job, &longest, ranks);
+  const Model device = with_device_noise(model, job.device);
+  RiskCurve curve = bayes_risk({&model, &device, setting, options, job.smc.particles, key}, ranks);
+  if (!job.device.extra.empty())
+    curve.warnings.emplace_back("device.extra plays no part in the risk");
+  return curve;
+}
+
+}  // namespace qhl

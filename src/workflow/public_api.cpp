@@ -1,0 +1,98 @@
+// include/qhl, in terms of Run.
+#include <filesystem>
+
+#include "assess/region.hpp"
+#include "qhl/learner.hpp"
+#include "workflow/check.hpp"
+#include "workflow/inputs.hpp"
+#include "workflow/output.hpp"
+#include "workflow/run.hpp"
+
+namespace qhl {
+
+Job Job::load(const std::string& path) {
+  Job job = from_toml(read_text_file(path).text);
+  job.path_ = path;
+  return job;
+}
+
+Job Job::from_toml(std::string text) {
+  Job job;
+  job.text_ = std::move(text);
+  return job;
+}
+
+Job& Job::set(std::string key, std::string value) {
+  changes_.emplace_back(std::move(key), std::move(value));
+  return *this;
+}
+
+struct Learner::State {
+  Communicator ranks;
+  Run::Options options;
+  std::unique_ptr<Run> run;
+};
+
+Learner::Learner(const Job& job, MPI_Comm ranks, Device* device)
+    : state_(std::make_unique<State>()) {
+  state_->ranks = Communicator(ranks);
+  JobSource source{job.path_.empty() ? "job" : job.path_,
+                   job.text_,
+                   std::filesystem::path(job.path_).parent_path(),
+                   {}};
+  for (const auto& [key, value] : job.changes_)
+    source.overrides.push_back({key, value, "Job::set"});
+  JobSpec spec = share_job(source, state_->ranks);
+  check_feasible(spec, nullptr, state_->ranks);
+  state_->options.instrument.own = device;
+  state_->run = std::make_unique<Run>(std::move(spec), state_->ranks, state_->options);
+}
+
+Learner::Learner(Learner&& other) noexcept = default;
+Learner& Learner::operator=(Learner&& other) noexcept = default;
+Learner::~Learner() = default;
+
+bool Learner::step() {
+  Run& run = *state_->run;
+  const std::size_t before = run.trace().size();
+  while (run.step()) {
+    if (run.trace().size() > before) return true;
+  }
+  if (!run.impossibility().empty()) throw Error(Fault::impossible_data, run.impossibility());
+  return false;
+}
+
+std::vector<std::string> Learner::parameters() const {
+  return state_->run->job().model.parameter_names();
+}
+
+std::vector<double> Learner::mean() const { return state_->run->sampler().moments().mean; }
+
+std::vector<double> Learner::standard_deviation() const {
+  return state_->run->sampler().moments().deviation();
+}
+
+std::uint64_t Learner::experiments() const { return state_->run->sampler().records().size(); }
+
+std::vector<std::vector<double>> Learner::covariance() const {
+  return Region(state_->run->sampler().cloud(), state_->run->job().model.prior, mean(), false)
+      .covariance_matrix();
+}
+
+std::string Learner::summary_json() const { return to_json(state_->run->summary("checkpoint")); }
+
+void Learner::save(const std::string& path, bool replace) const {
+  Observer silent;
+  const Output output({path, "qhl", replace, false}, state_->ranks, silent);
+  state_->run->save(output.file(), "checkpoint");
+}
+
+void Learner::resume(const std::string& path) {
+  const ResultFile file(path, state_->ranks);
+  auto run = std::make_unique<Run>(with_seed_of(file.job(), state_->run->job()), state_->ranks,
+                                   state_->options);
+  run->resume(file);
+  state_->run = std::move(run);
+}
+
+}  // namespace qhl

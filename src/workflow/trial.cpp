@@ -1,0 +1,55 @@
+#include "workflow/trial.hpp"
+
+#include "assess/region.hpp"
+#include "base/error.hpp"
+#include "workflow/launch.hpp"
+
+namespace qhl {
+
+TrialRunner::TrialRunner(JobSpec job, std::uint64_t index, std::uint64_t number, Communicator ranks)
+    : job_(std::move(job)), index_(index), ranks_(std::move(ranks)) {
+  job_.seed = RandomKey(job_.seed).child(Purpose::trial).child(number).value();
+}
+
+void TrialRunner::finish_run() {
+  if (!run_->impossibility().empty() && !job_.certify)
+    throw Error(Fault::impossible_data, run_->impossibility());
+  const Summary summary = run_->summary();
+  const Ballot& ballot = ballots_.emplace_back(ballot_of(summary, job_.model));
+  Trial& trial = results_.emplace_back();
+  trial.index = index_;
+  trial.stop_reason = summary.stop_reason;
+  trial.loss = run_->trace().loss;
+  trial.final_loss = summary.loss.value();
+  trial.variance = ballot.variance;
+  trial.covered = summary.truth_in_region.value();
+  trial.adequate = summary.fit.value_or(FitTest()).adequate;
+  trial.simulator_calls = summary.simulator_calls;
+  trial.verdict = summary.verdict.value_or("");
+  const std::vector<double> ranks = posterior_ranks(run_->sampler().cloud(), summary.truth.value());
+  for (const std::size_t p : job_.model.prior.free()) trial.ranks.push_back(ranks[p]);
+  run_.reset();
+}
+
+std::optional<Trial> TrialRunner::step() {
+  try {
+    if (!run_) {
+      Run::Options options;
+      options.command = job_.certify ? "certify" : "learn";
+      options.repeat = results_.size();
+      run_ = std::make_unique<Run>(job_, ranks_, options);
+    }
+    if (!run_->step()) finish_run();
+  } catch (const Error& error) {
+    Trial failed;
+    failed.index = index_;
+    failed.failure = error.what();
+    failed.stop_reason = "failed";
+    if (run_) failed.loss = run_->trace().loss;
+    return failed;
+  }
+  if (results_.size() < job_.vote_runs) return std::nullopt;
+  return results_[hold_vote(ballots_).consensus];
+}
+
+}  // namespace qhl

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "workflow/run.hpp"
+
+namespace qhl {
+
+/// One trial of a study in progress: a run on a fresh simulated device, or a vote among several.
+class TrialRunner {
+ public:
+  /// `number` counts the trials of a point; the same number gets the same seed at every point.
+  TrialRunner(JobSpec job, std::uint64_t index, std::uint64_t number, Communicator ranks);
+
+  [[nodiscard]] std::uint64_t index() const { return index_; }
+  /// Returns the result once there is one. A failure is a result too. Collective.
+  std::optional<Trial> step();
+
+ private:
+  void finish_run();
+
+  JobSpec job_;
+  std::uint64_t index_;
+  Communicator ranks_;
+  std::unique_ptr<Run> run_;
+  std::vector<Trial> results_;
+  std::vector<Ballot> ballots_;
+};
+
+}  // namespace qhl
