@@ -10,7 +10,7 @@ namespace qhl {
 
 struct DataOptions {
   /// For rows that do not give their own: at full width, or "any" or "random" if the job has no
-  /// single setting, which makes the column required.
+  /// single setting, which makes the column required. Only a plan can do with "random".
   std::string prepare;
   std::string measure;
   bool qiskit_order = false;  ///< Strings have qubit 0 on the right.

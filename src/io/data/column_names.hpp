@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace qhl::data {
+
+enum class Role {
+  time,
+  unit,
+  prepare,
+  measure,
+  outcome,
+  count,
+  shots,        ///< A row's count, or else the total of its counts.
+  probability,  ///< Never read, but a sign that rows are not single shots.
+  odd_time,     ///< Starts like a time, but does not go on with a known unit.
+  invert,
+  tally,  ///< The counts of one outcome.
+  other,
+};
+
+/// JSON's `counts` become columns with this before the outcome.
+inline constexpr std::string_view kCountsPrefix = "counts.";
+
+/// What the name of a column, or a key of a JSON record, means.
+struct ColumnName {
+  Role role = Role::other;
+  bool synonym = false;
+  std::string detail;  ///< A time's unit, an inversion's parameter, or a tally's outcome.
+};
+
+ColumnName classify(std::string_view name);
+
+/// Lower case, with words joined by "_" and the micro sign as "u": "Time (µs)" is "time_us".
+std::string normal_name(std::string_view name);
+
+/// The power of ten of a unit of time in seconds: -6 for "us", "[µs]" or "microseconds".
+std::optional<int> unit_exponent(std::string_view unit);
+
+}  // namespace qhl::data

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "io/data/row_reader.hpp"
+#include "io/text_file.hpp"
+
+// Each reader passes the file's rows to `reading.take`, in order. The file must not be blank.
+namespace qhl::data {
+
+/// A table with commas, semicolons, tabs or spaces between its cells.
+void read_csv(const TextFile& file, const Reading& reading);
+
+/// Whether the text starts, after any comments, like JSON records.
+bool is_json(std::string_view text);
+
+/// Records one after another, in a list, or in a list under the key `records`.
+void read_json(const TextFile& file, const Reading& reading);
+
+}  // namespace qhl::data

@@ -1,0 +1,88 @@
+#include "io/data/merger.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "base/error.hpp"
+#include "io/data/limits.hpp"
+
+namespace qhl::data {
+namespace {
+
+// Of a node of a std::map or std::unordered_map with a string as its key, roughly.
+constexpr std::size_t kNodeBytes = 80;
+
+void append_bytes(std::string& key, double value) {
+  key.append(reinterpret_cast<const char*>(&value), sizeof value);
+}
+
+}  // namespace
+
+void Budget::add_setting(const Experiment& setting, const Model& model) {
+  if (++settings_ > kMostSettings) {
+    refuse("there are more than the limit of {} settings", kMostSettings);
+  }
+  // Twice, because a setting is also the key by which it is found.
+  spend(sizeof(Record) + kNodeBytes +
+        2 * (setting.prepare.size() + setting.measure.size() +
+             setting.inversion.size() * sizeof(double)));
+  if (model.states.contains(setting.prepare) || setting.prepare.starts_with(kRandom)) {
+    spend(sizeof(Complex) << model.qubits());
+  }
+}
+
+void Budget::add_outcome(const std::string& outcome) { spend(kNodeBytes + outcome.size()); }
+
+void Budget::spend(std::size_t bytes) {
+  bytes_ += bytes;
+  if (bytes_ > kMostRecordBytes) {
+    refuse("the settings, states and outcomes up to here take more than the limit of {}",
+           readable_bytes(kMostRecordBytes));
+  }
+}
+
+Record& Merger::record_of(const DataRow& row) {
+  const Experiment& setting = row.setting;
+  key_.clear();
+  append_bytes(key_, setting.time);
+  key_.append(setting.prepare).append(1, '\0').append(setting.measure).append(1, '\0');
+  for (const double value : setting.inversion) append_bytes(key_, value);
+  const auto [entry, is_new] = index_.try_emplace(key_, records_.size());
+  if (is_new) {
+    budget_.add_setting(setting, model_);
+    records_.push_back({setting, {}, row.place.text()});
+    records_.back().experiment.shots = 0;
+  }
+  return records_[entry->second];
+}
+
+void Merger::add(const DataRow& row) {
+  Record* record = nullptr;
+  for (const auto& [outcome, count] : row.results) {
+    if (count == 0) continue;
+    shots_ += count;
+    if (shots_ > kMostShots) refuse("the counts add up to more than the limit of {}", kMostShots);
+    if (record == nullptr) record = &record_of(row);
+    const auto [entry, is_new] = record->counts.try_emplace(outcome, 0);
+    if (is_new) budget_.add_outcome(outcome);
+    entry->second += count;
+    record->experiment.shots += count;
+  }
+}
+
+std::vector<Record> Merger::sorted_records() && {
+  index_ = {};
+  const auto order = [](const Record& record) {
+    const Experiment& e = record.experiment;
+    return std::tie(e.time, e.prepare, e.measure, e.inversion);
+  };
+  std::sort(records_.begin(), records_.end(),
+            [&](const Record& a, const Record& b) { return order(a) < order(b); });
+  for (Record& record : records_) {
+    // No row prepares a bare `random`, so the key draws nothing.
+    set_prepare(record.experiment, model_, record.experiment.prepare, RandomKey(0));
+  }
+  return std::move(records_);
+}
+
+}  // namespace qhl::data
