@@ -86,7 +86,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
       record_line_ = cursor_.line();
       return enter(Scope::record);
     }
-    if (in(Scope::record) && classify(key_).role == Role::count) {
+    if (in(Scope::record) && (key_ == "counts" || classify(key_).role == Role::count)) {
       // Makes a record with `{}` one without shots, and not one without counts.
       add(std::string(kCountsPrefix), "");
       return enter(Scope::counts);
@@ -187,10 +187,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   }
 
   void pass_record() {
-    if (names_.empty() || names_ != columns_) {
-      rows_.set_columns(names_, record_line_);
-      columns_ = names_;
-    }
+    rows_.set_columns(names_, record_line_);
     cells_.assign(values_.begin(), values_.end());
     rows_.read(cells_, record_line_);
   }
@@ -203,7 +200,6 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   std::size_t record_line_ = 0;
   std::vector<std::string> names_;
   std::vector<std::string> values_;
-  std::vector<std::string> columns_;  // the names that rows_ was last given
   std::vector<std::string_view> cells_;
 };
 

@@ -10,6 +10,8 @@
 namespace qhl::data {
 namespace {
 
+constexpr std::size_t kMostRememberedNames = 4096;
+
 // As located(), but `place` may change during the action, and costs nothing unless it fails.
 template <typename Action>
 void at(const Place& place, const Action& action) {
@@ -39,19 +41,19 @@ RowReader::RowReader(std::string_view file, const Reading& reading, Dialect dial
 const Layout& RowReader::set_columns(const std::vector<std::string>& names, std::size_t line) {
   row_.place = {row_.place.file, line, {}};
   at(row_.place, [&] {
-    layout_ = make_layout(names, reading_.model, reading_.content);
+    layout_ = &layout_of(names);
     check_defaults();
   });
-  if (!layout_.warnings.empty() && first_time(Topic::columns)) {
-    for (const std::string& warning : layout_.warnings) warn(warning);
+  if (!layout_->warnings.empty() && first_time(Topic::columns)) {
+    for (const std::string& warning : layout_->warnings) warn(warning);
   }
   column_shift_.reset();
-  if (!layout_.time_unit.empty()) set_unit(layout_.time_unit, line);
-  return layout_;
+  if (!layout_->time_unit.empty()) set_unit(layout_->time_unit, line);
+  return *layout_;
 }
 
 void RowReader::set_unit(std::string_view unit, std::size_t line) {
-  at({row_.place.file, line, layout_.time.name}, [&] { column_shift_ = shift_from(unit); });
+  at({row_.place.file, line, layout_->time.name}, [&] { column_shift_ = shift_from(unit); });
 }
 
 void RowReader::read(std::span<const std::string_view> cells, std::size_t line) {
@@ -92,17 +94,28 @@ int RowReader::shift_from(std::string_view unit) const {
   return *from - *to;
 }
 
+const Layout& RowReader::layout_of(const std::vector<std::string>& names) {
+  if (const auto known = layouts_.find(names); known != layouts_.end()) return known->second;
+  if (remembered_names_ > kMostRememberedNames) {
+    layouts_.clear();
+    remembered_names_ = 0;
+  }
+  remembered_names_ += names.size();
+  return layouts_.emplace(names, make_layout(names, reading_.model, reading_.content))
+      .first->second;
+}
+
 void RowReader::check_defaults() {
   const DataOptions& options = reading_.options;
-  if (!layout_.prepare) {
+  if (!layout_->prepare) {
     require_default("prepare", options.prepare, reading_.content == Content::plan);
     check_prepare(reading_.model, options.prepare);
   }
-  if (!layout_.measure) {
+  if (!layout_->measure) {
     require_default("measure", options.measure, false);
     check_measure(reading_.model, options.measure);
   }
-  const std::pair given(layout_.prepare.has_value(), layout_.measure.has_value());
+  const std::pair given(layout_->prepare.has_value(), layout_->measure.has_value());
   if (!first_given_) first_given_ = given;
   if (given != *first_given_ && first_time(Topic::defaults)) {
     warn("only some records give prepare and measure; the others take the job's");
@@ -113,7 +126,7 @@ std::string_view RowReader::cell(const Column& column) {
   row_.place.column = column.name;
   const std::string_view text = plain_text(cells_[column.index]);
   if (is_spreadsheet_error(text) || text.starts_with('=')) {
-    const bool is_state = layout_.prepare && layout_.prepare->index == column.index;
+    const bool is_state = layout_->prepare && layout_->prepare->index == column.index;
     refuse("{} is a spreadsheet's error value or formula{}", quote(text),
            is_state ? ", which is what becomes of a state like +++; import the original file again "
                       "with this column as text"
@@ -129,16 +142,16 @@ std::string_view RowReader::required_cell(const Column& column) {
 }
 
 void RowReader::read_time() {
-  shift_ = layout_.unit ? shift_from(required_cell(*layout_.unit)) : column_shift_.value_or(0);
-  const std::string_view text = cell(layout_.time);
+  shift_ = layout_->unit ? shift_from(required_cell(*layout_->unit)) : column_shift_.value_or(0);
+  const std::string_view text = cell(layout_->time);
   row_.setting.time = numbers_.real(text, row_.place, shift_);
   if (row_.setting.time < 0) refuse("{} is negative, but a time is 0 or more", quote(text));
 }
 
 void RowReader::read_setting() {
   Experiment& setting = row_.setting;
-  if (layout_.prepare) {
-    const std::string_view text = required_cell(*layout_.prepare);
+  if (layout_->prepare) {
+    const std::string_view text = required_cell(*layout_->prepare);
     setting.prepare = note_spelling(read_prepare(text, reading_.model, spelling_), text);
     if (setting.prepare == kRandom && reading_.content == Content::counts) {
       refuse("{} does not say which state was prepared; give random:NUMBER or a name from [states]",
@@ -147,8 +160,8 @@ void RowReader::read_setting() {
   } else {
     setting.prepare = reading_.options.prepare;
   }
-  setting.measure = layout_.measure
-                        ? read_measure(required_cell(*layout_.measure), reading_.model, spelling_)
+  setting.measure = layout_->measure
+                        ? read_measure(required_cell(*layout_->measure), reading_.model, spelling_)
                         : reading_.options.measure;
 }
 
@@ -156,9 +169,9 @@ void RowReader::read_inversion() {
   std::vector<double>& inversion = row_.setting.inversion;
   inversion.clear();
   const auto is_empty = [&](const Layout::Inversion& part) { return cell(part.column).empty(); };
-  if (std::all_of(layout_.inversion.begin(), layout_.inversion.end(), is_empty)) return;
+  if (std::all_of(layout_->inversion.begin(), layout_->inversion.end(), is_empty)) return;
   inversion.resize(reading_.model.hamiltonian.size());
-  for (const auto& [column, parameter] : layout_.inversion) {
+  for (const auto& [column, parameter] : layout_->inversion) {
     const std::string_view text = cell(column);
     if (text.empty()) refuse("the value is empty, but other invert values of the row are not");
     inversion[parameter] = numbers_.real(text, row_.place);
@@ -171,18 +184,18 @@ void RowReader::read_inversion() {
 
 void RowReader::read_results() {
   row_.results.clear();
-  if (!layout_.tallies.empty()) read_tallies();
-  if (!layout_.outcome) return;
-  if (reading_.content == Content::plan && cell(*layout_.outcome).empty()) return;
-  const std::string_view text = required_cell(*layout_.outcome);
+  if (!layout_->tallies.empty()) read_tallies();
+  if (!layout_->outcome) return;
+  if (reading_.content == Content::plan && cell(*layout_->outcome).empty()) return;
+  const std::string_view text = required_cell(*layout_->outcome);
   std::string outcome = note_spelling(read_outcome(text, row_.setting.measure, spelling_), text);
-  const std::uint64_t count = layout_.count ? numbers_.count(cell(*layout_.count)) : 1;
+  const std::uint64_t count = layout_->count ? numbers_.count(cell(*layout_->count)) : 1;
   row_.results.push_back({std::move(outcome), count});
 }
 
 void RowReader::read_tallies() {
   std::uint64_t sum = 0;
-  for (const auto& [column, outcome] : layout_.tallies) {
+  for (const auto& [column, outcome] : layout_->tallies) {
     const std::string_view text = cell(column);
     const std::uint64_t count = text.empty() ? 0 : numbers_.count(text);
     // Rows that measure other qubits leave the columns of another width empty or 0.
@@ -201,8 +214,8 @@ void RowReader::read_tallies() {
       std::adjacent_find(results.begin(), results.end(),
                          [](const auto& a, const auto& b) { return a.outcome == b.outcome; });
   if (twice != results.end()) refuse("the outcome {} has two counts", quote(twice->outcome));
-  if (!layout_.total) return;
-  if (const std::uint64_t total = numbers_.count(cell(*layout_.total)); total != sum) {
+  if (!layout_->total) return;
+  if (const std::uint64_t total = numbers_.count(cell(*layout_->total)); total != sum) {
     refuse("the total is {}, but the counts add up to {}", total, sum);
   }
 }

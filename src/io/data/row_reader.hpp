@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -44,7 +45,7 @@ class RowReader {
  public:
   RowReader(std::string_view file, const Reading& reading, Dialect dialect);
 
-  /// Sets the names of the cells of the rows that follow.
+  /// Sets the names of the cells of the rows that follow. The layout lasts until the next call.
   const Layout& set_columns(const std::vector<std::string>& names, std::size_t line);
   /// Sets the unit of time for those rows, from a place other than the column's name.
   void set_unit(std::string_view unit, std::size_t line);
@@ -59,6 +60,7 @@ class RowReader {
   bool first_time(Topic topic);
   void warn(const std::string& message);
   [[nodiscard]] int shift_from(std::string_view unit) const;
+  const Layout& layout_of(const std::vector<std::string>& names);
   void check_defaults();
 
   std::string_view cell(const Column& column);
@@ -73,7 +75,10 @@ class RowReader {
   const Reading& reading_;
   Spelling spelling_;
   NumberReader numbers_;
-  Layout layout_;
+  // JSON records alternate between a few sets of keys, which are costly to work out.
+  std::map<std::vector<std::string>, Layout> layouts_;
+  std::size_t remembered_names_ = 0;
+  const Layout* layout_ = nullptr;
   std::optional<int> column_shift_;  // from the unit of the whole column to the model's
   int shift_ = 0;                    // the same for the current row
   std::optional<std::pair<bool, bool>> first_given_;  // whether prepare and measure were
