@@ -11,3 +11,6 @@ function(qhl_test_program folder)
   target_compile_definitions(test_${folder} PRIVATE QHL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(test_${folder} PRIVATE qhl::qhl GTest::gmock GTest::gtest_main)
 endfunction()
+
+qhl_test_program(data)
+add_test(NAME data COMMAND test_data)
