@@ -6,7 +6,7 @@ namespace {
 
 int risk(const Invocation& invocation) {
   const JobSpec job = invocation.job();
-  std::optional<Output> output;
+  std::optional<Destination> output;
   if (!invocation.arguments->output.empty())
     output.emplace(invocation.output(), *invocation.ranks, *invocation.console);
   const RiskCurve curve = predict_risk(job, *invocation.ranks);

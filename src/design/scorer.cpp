@@ -10,8 +10,8 @@
 namespace qhl {
 namespace {
 
-constexpr std::size_t kWidestListed = 7;
-constexpr std::size_t kSampledOutcomes = 8;
+constexpr std::size_t kWidestScored = 7;
+constexpr std::size_t kScoredOutcomes = 8;
 
 double centre(double* values, std::size_t count) {
   const double mean = std::reduce(values, values + count) / static_cast<double>(count);
@@ -73,7 +73,7 @@ Scorer::Scorer(const DesignContext& context, const Draws& subsample,
 }
 
 bool Scorer::wide(const Experiment& experiment) {
-  return outcome_width(experiment.measure) > kWidestListed;
+  return outcome_width(experiment.measure) > kWidestScored;
 }
 
 Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcomes,
@@ -118,7 +118,7 @@ double Scorer::score(const Experiment& experiment, RandomKey key) {
   Experiment single = experiment;
   single.shots = 1;
   Outcomes outcomes;
-  while (outcomes.size() < kSampledOutcomes) {
+  while (outcomes.size() < kScoredOutcomes) {
     outcomes.push_back(
         draw_shots(*simulator_, single, subsample_->particle(random.below(count)), random)
             .begin()
@@ -129,7 +129,7 @@ double Scorer::score(const Experiment& experiment, RandomKey key) {
     double* values = &chances[k * length_];
     for (std::size_t i = 0; i < count; ++i) values[i] = std::log(values[i] + 1e-300);
     centre(values, count);
-    gain += squared_shift(values) / kSampledOutcomes;
+    gain += squared_shift(values) / kScoredOutcomes;
   }
   return gain;
 }

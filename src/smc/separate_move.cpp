@@ -8,8 +8,8 @@
 namespace qhl {
 namespace {
 
-// Sweeps go on until a share of about exp(-kMixed) of the particles has not been renewed.
-constexpr double kMixed = 1.2;
+// Sweeps go on until a share of about exp(-kRenewed) of the particles has not been renewed.
+constexpr double kRenewed = 1.2;
 constexpr std::uint64_t kMostSweeps = 16;
 
 // The chain of one parameter, for all particles.
@@ -95,11 +95,11 @@ MoveReport move_separately(Cloud& cloud, const Prior& prior,
     for (std::size_t c = 0; c < chains.size(); ++c) {
       chains[c].mixing -= std::log1p(-acceptance[c] * (local ? 0.5 : 0.99));
     }
-    std::erase_if(chains, [&](const Chain& chain) { return sweeps > 0 && chain.mixing >= kMixed; });
+    std::erase_if(chains, [&](const Chain& chain) { return sweeps > 0 && chain.mixing >= kRenewed; });
   }
   cloud.pad();
   MoveReport report{sweeps + 1, 1};
-  for (const Chain& chain : chains) report.mixing = std::min(report.mixing, chain.mixing / kMixed);
+  for (const Chain& chain : chains) report.mixing = std::min(report.mixing, chain.mixing / kRenewed);
   return report;
 }
 

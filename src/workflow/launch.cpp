@@ -14,7 +14,7 @@ struct Launch {
   Schedule* schedule;
 
   // Returns the interruption, if there was one.
-  std::string drive(Run& run, const Output& output) const {
+  std::string drive(Run& run, const Destination& output) const {
     try {
       while (run.step()) {
         observer->progress(run.progress());
@@ -35,7 +35,7 @@ struct Launch {
     return "";
   }
 
-  Summary run_into(Output& output, const JobSpec& job, Run::Options options) const {
+  Summary run_into(Destination& output, const JobSpec& job, Run::Options options) const {
     options.instrument.journal = Journal::path_for(output.path());
     options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
     const bool real_device = !options.data && !job.device.command.empty();
@@ -79,7 +79,7 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   if (options.command == "certify" && job.vote_runs > 1)
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);
-  Output output(request, ranks, observer);
+  Destination output(request, ranks, observer);
   Schedule schedule(job, observer);
   const Launch launcher{&ranks, &observer, &schedule};
   if (job.vote_runs == 1) return {launcher.run_into(output, job, options), output.path()};
@@ -92,7 +92,7 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   std::vector<Ballot> ballots;
   Run::Options member = options;
   for (member.repeat = 0; member.repeat < job.vote_runs; ++member.repeat) {
-    Output own({member_path(output.path(), member.repeat), "", request.force, request.resume},
+    Destination own({member_path(output.path(), member.repeat), "", request.force, request.resume},
                ranks, observer);
     if (member.repeat == 0) shared = own.with_saved_seed(shared);
     observer.note(fmt::format("run {} of {}, in {}", member.repeat + 1, job.vote_runs, own.path()));

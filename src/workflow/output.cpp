@@ -27,7 +27,7 @@ void set_journal_aside(const std::string& journal, Observer& observer) {
 
 }  // namespace
 
-Output::Output(const OutputRequest& request, const Communicator& ranks, Observer& observer) {
+Destination::Destination(const OutputRequest& request, const Communicator& ranks, Observer& observer) {
   if (request.resume && request.path.empty())
     refuse("--resume needs the file to resume, as -o FILE");
   if (request.resume && request.force)
@@ -40,7 +40,7 @@ Output::Output(const OutputRequest& request, const Communicator& ranks, Observer
     saved_.emplace(path_, ranks);
 }
 
-void Output::claim(const OutputRequest& request, Observer& observer) {
+void Destination::claim(const OutputRequest& request, Observer& observer) {
   for (int number = 1; request.path.empty(); ++number) {
     path_ = number == 1 ? request.stem + ".h5" : fmt::format("{}-{}.h5", request.stem, number);
     if (!in_use(path_)) file_ = OutputFile::claim(path_, 0);
@@ -61,7 +61,7 @@ void Output::claim(const OutputRequest& request, Observer& observer) {
     set_journal_aside(Journal::path_for(path_), observer);
 }
 
-JobSpec Output::with_saved_seed(const JobSpec& job) const {
+JobSpec Destination::with_saved_seed(const JobSpec& job) const {
   return saved_ ? with_seed_of(saved_->job(), job) : job;
 }
 

@@ -15,11 +15,11 @@ struct OutputRequest {
 };
 
 /// The result file of a workflow, claimed before any work starts.
-class Output {
+class Destination {
  public:
   /// Refuses an existing file unless it may be replaced or resumed, and fails if the path cannot be
   /// written or another job holds it. Collective.
-  Output(const OutputRequest& request, const Communicator& ranks, Observer& observer);
+  Destination(const OutputRequest& request, const Communicator& ranks, Observer& observer);
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Null except on rank 0.

@@ -83,7 +83,7 @@ std::string Learner::summary_json() const { return to_json(state_->run->summary(
 
 void Learner::save(const std::string& path, bool replace) const {
   Observer silent;
-  const Output output({path, "qhl", replace, false}, state_->ranks, silent);
+  const Destination output({path, "qhl", replace, false}, state_->ranks, silent);
   state_->run->save(output.file(), "checkpoint");
 }
 

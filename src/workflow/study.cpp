@@ -25,7 +25,7 @@ void add_trials(StudyState& state, std::vector<Trial> trials) {
   std::move(trials.begin(), trials.end(), std::back_inserter(state.trials));
 }
 
-StudySummary save_study(const Output& output, const JobSpec& job,
+StudySummary save_study(const Destination& output, const JobSpec& job,
                         const std::vector<JobSpec>& points, StudyState& state,
                         const Communicator& ranks) {
   std::sort(state.trials.begin(), state.trials.end(),
@@ -39,7 +39,7 @@ StudySummary save_study(const Output& output, const JobSpec& job,
 // trials, deal out the rest, and decide whether to save or stop.
 class Study {
  public:
-  Study(JobSpec job, std::vector<JobSpec> points, StudyState state, const Output& output,
+  Study(JobSpec job, std::vector<JobSpec> points, StudyState state, const Destination& output,
         Communicator ranks, Observer& observer)
       : job_(std::move(job)),
         points_(std::move(points)),
@@ -157,7 +157,7 @@ class Study {
   std::vector<JobSpec> points_;
   StudyState state_;
   double earlier_seconds_;
-  const Output* output_;
+  const Destination* output_;
   Communicator ranks_;
   Observer* observer_;
   Schedule schedule_;
@@ -188,7 +188,7 @@ StudyState saved_state(const ResultFile& file, const JobSpec& job, std::string_v
 Outcome<StudySummary> run_study(const JobSpec& job, StudyPart part, const OutputRequest& request,
                                 const Communicator& ranks, Observer& observer) {
   for (const JobSpec& point : jobs_of_sweep(job)) check_feasible(point, nullptr, ranks);
-  Output output(request, ranks, observer);
+  Destination output(request, ranks, observer);
   const JobSpec seeded = output.with_saved_seed(job);
   StudyState state{part.index, part.count, 0, {}};
   if (const auto saved = output.take_saved()) {
@@ -226,7 +226,7 @@ Outcome<StudySummary> merge_studies(const std::vector<std::string>& paths,
   for (std::uint64_t part = 0; part < *parts; ++part) {
     if (!seen.contains(part)) refuse("part {}/{} of the study is missing", part, *parts);
   }
-  const Output output(request, ranks, observer);
+  const Destination output(request, ranks, observer);
   return {save_study(output, job, jobs_of_sweep(job), whole, ranks), output.path()};
 }
 

@@ -1,0 +1,33 @@
+# Settings for this project's own code; they do not reach programs that link to it.
+function(qhl_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  target_include_directories(${target} PRIVATE ${qhl_SOURCE_DIR}/src)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
+                         $<$<BOOL:${QHL_WERROR}>:-Werror>)
+  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:qhl_dependencies>)
+endfunction()
+
+# Parsing the libraries' headers costs more than compiling our code, so the files of a folder are
+# compiled together; names in anonymous namespaces must therefore differ within a folder. Files
+# with vector code include themselves once per instruction set, and stay apart.
+function(qhl_compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${QHL_UNITY} UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    file(STRINGS ${source} apart REGEX "foreach_target.h|<Eigen/")
+    file(RELATIVE_PATH folder ${qhl_SOURCE_DIR}/src ${source})
+    get_filename_component(folder ${folder} DIRECTORY)
+    string(REPLACE "/" "_" group ${folder})
+    if(apart)
+      # Already written out for speed; more optimisation only takes longer.
+      set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+      continue()
+    endif()
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    if(group MATCHES "^(cli|device|io|io_job|io_result|workflow)$")
+      # No time is spent in these.
+      set(unit ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${target}.dir/Unity/unity_${group}_cxx.cxx)
+      set_source_files_properties(${unit} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+    endif()
+  endforeach()
+endfunction()
