@@ -3,6 +3,7 @@ project(qhl VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Learn and certify the Hamiltonian of a quantum device")
 
 option(QHL_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(QHL_BENCHMARKS "Build the benchmarks of kernels and stages" OFF)
 option(QHL_WERROR "Treat compiler warnings as errors" OFF)
 option(QHL_UNITY "Compile the files of a folder together, which is several times as fast" ON)
 
@@ -33,6 +34,10 @@ target_link_libraries(qhl PRIVATE qhl::qhl CLI11::CLI11)
 
 qhl_compile_by_folder(qhl_engine ${engine_sources})
 qhl_compile_by_folder(qhl ${cli_sources})
+
+if(QHL_BENCHMARKS)
+  add_subdirectory(tools/bench)
+endif()
 
 if(QHL_TESTS)
   enable_testing()

@@ -19,7 +19,7 @@ double deviation_of(std::span<const double> values) {
   return std::sqrt(sum / count);
 }
 
-// For a sample in standard units: a hollow at the mean, or a gap with 2% or more on either side
+// For a sample in standard units: a hollow at the mean, or a gap with 5% or more on either side
 // that is wide against the spread of both sides.
 bool has_several_modes(std::vector<double> z) {
   const std::size_t count = z.size();
@@ -29,8 +29,8 @@ bool has_several_modes(std::vector<double> z) {
   if (central < static_cast<std::ptrdiff_t>(count / 20)) return true;
   std::sort(z.begin(), z.end());
   const std::size_t lag = count / 200;
-  std::size_t widest = count / 50;
-  for (std::size_t i = widest; i + lag < count - count / 50; ++i) {
+  std::size_t widest = count / 20;
+  for (std::size_t i = widest; i + lag < count - count / 20; ++i) {
     if (z[i + lag] - z[i] > z[widest + lag] - z[widest]) widest = i;
   }
   const std::span<const double> all = z;

@@ -37,8 +37,7 @@ void generate(RandomKey key, std::uint64_t block, std::uint64_t pass, Words& wor
   constexpr std::size_t kAtOnce = 4;
   for (std::size_t i = 0; i < kBlock; i += kAtOnce * kLanes) {
     std::array<std::array<Word, 4>, kAtOnce> counters;
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < kAtOnce; ++k) {
+    QHL_EACH(k, kAtOnce) {
       const Word position = hn::Iota(wide, 0) + hn::Set(wide, pass * kBlock + i + k * kLanes);
       counters[k] = {position, hn::ShiftRight<32>(position), hn::Set(wide, block),
                      hn::Set(wide, block >> 32)};
@@ -58,8 +57,7 @@ void generate(RandomKey key, std::uint64_t block, std::uint64_t pass, Words& wor
       key1 += hn::Set(wide, 0xBB67AE85);
     }
     const Word low = hn::Set(wide, 0xFFFFFFFF);
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < kAtOnce; ++k) {
+    QHL_EACH(k, kAtOnce) {
       const auto& c = counters[k];
       hn::Store(hn::OrAnd(hn::ShiftLeft<32>(c[1]), c[0], low), wide, &words.first[i + k * kLanes]);
       hn::Store(hn::OrAnd(hn::ShiftLeft<32>(c[3]), c[2], low), wide, &words.second[i + k * kLanes]);
@@ -130,8 +128,7 @@ void binomial_row(RandomKey key, std::uint64_t block, const double* trials,
     std::array<Vec, kAtOnce> odds;   // p / (1 - p)
     std::array<Vec, kAtOnce> reach;  // (trials + 1) * odds
     std::array<Vec, kAtOnce> count;
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < kAtOnce; ++k) {
+    QHL_EACH(k, kAtOnce) {
       const Vec n = load(trials + i + k * kLanes);
       const Vec given = load(probability + i + k * kLanes);
       Vec p = hn::Max(hn::Min(given, all(1) - given), all(0));
@@ -146,15 +143,13 @@ void binomial_row(RandomKey key, std::uint64_t block, const double* trials,
       const Vec most = hn::Max(hn::Max(left[0], left[1]), hn::Max(left[2], left[3]));
       if (hn::AllFalse(Doubles(), most > all(0))) break;
       const Vec inverse = all(1.0 / step);
-#pragma GCC unroll 4
-      for (std::size_t k = 0; k < kAtOnce; ++k) {
+      QHL_EACH(k, kAtOnce) {
         count[k] = hn::IfThenElse(left[k] > all(0), count[k] + all(1), count[k]);
         mass[k] *= hn::MulSub(reach[k], inverse, odds[k]);
         left[k] -= mass[k];
       }
     }
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < kAtOnce; ++k) {
+    QHL_EACH(k, kAtOnce) {
       const Vec n = load(trials + i + k * kLanes);
       const Vec rare = hn::Min(count[k], n);
       store(hn::IfThenElse(load(probability + i + k * kLanes) > all(0.5), n - rare, rare),

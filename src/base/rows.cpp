@@ -25,8 +25,7 @@ void add_row_logarithm(double power, const double* row, double* sum) {
 double dot_rows(const double* a, const double* b, std::size_t length) {
   std::array<Vec, 4> sums = {all(0), all(0), all(0), all(0)};
   for (std::size_t i = 0; i < length; i += 4 * kLanes) {
-#pragma GCC unroll 4
-    for (std::size_t k = 0; k < 4; ++k) {
+    QHL_EACH(k, 4) {
       sums[k] = hn::MulAdd(load(a + i + k * kLanes), load(b + i + k * kLanes), sums[k]);
     }
   }
@@ -42,13 +41,11 @@ void multiply_rows(const double* matrix, std::size_t size, const double* in, dou
       for (Vec& sum : sums) sum = all(0);
       for (std::size_t column = 0; column <= row; ++column) {
         const Vec entry = all(matrix[row * size + column]);
-#pragma GCC unroll 8
-        for (std::size_t k = 0; k < kAtOnce; ++k) {
+        QHL_EACH(k, kAtOnce) {
           sums[k] = hn::MulAdd(entry, load(in + column * kBlock + i + k * kLanes), sums[k]);
         }
       }
-#pragma GCC unroll 8
-      for (std::size_t k = 0; k < kAtOnce; ++k) store(sums[k], out + row * kBlock + i + k * kLanes);
+      QHL_EACH(k, kAtOnce) store(sums[k], out + row * kBlock + i + k * kLanes);
     }
   }
 }
@@ -62,11 +59,15 @@ void sum_squares(const double* in, std::size_t count, double* out) {
   }
 }
 
-void rotate_row(const double* turns, double* cosines, double* sines) {
-  for (std::size_t i = 0; i < kBlock; i += kLanes) {
-    const ComplexVec z = turn(load(turns + i));
-    store(z.re, cosines + i);
-    store(z.im, sines + i);
+void rotate_row(const double* angles, double* cosines, double* sines) {
+  for (std::size_t i = 0; i < kBlock; i += kSideBySide * kLanes) {
+    std::array<Vec, kSideBySide> some;
+    QHL_EACH(v, kSideBySide) some[v] = load(angles + i + v * kLanes);
+    const std::array<ComplexVec, kSideBySide> phases = turns(some);
+    QHL_EACH(v, kSideBySide) {
+      store(phases[v].re, cosines + i + v * kLanes);
+      store(phases[v].im, sines + i + v * kLanes);
+    }
   }
 }
 

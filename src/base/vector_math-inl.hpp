@@ -24,6 +24,15 @@ using Doubles = hn::CappedTag<double, 8>;
 using Vec = hn::Vec<Doubles>;
 inline constexpr std::size_t kLanes = hn::MaxLanes(Doubles());
 
+/// Independent vectors to work on at once: as many as the registers hold.
+inline constexpr std::size_t kSideBySide = kLanes == 8 ? 4 : 2;
+
+/// A loop of a few rounds, fully unrolled so that arrays of vectors stay in registers.
+#ifndef QHL_EACH
+#define QHL_EACH(index, count) \
+  _Pragma("GCC unroll 16") for (std::size_t index = 0; (index) < (count); ++(index))
+#endif
+
 HWY_INLINE Vec all(double value) { return hn::Set(Doubles(), value); }
 HWY_INLINE Vec load(const double* from) { return hn::LoadU(Doubles(), from); }
 HWY_INLINE void store(Vec value, double* to) { hn::StoreU(value, Doubles(), to); }
@@ -74,40 +83,77 @@ template <typename V, typename T, std::size_t kCount>
 HWY_INLINE V polynomial(V x, const std::array<T, kCount>& coefficients) {
   const hn::DFromV<V> tag;
   V value = hn::Set(tag, coefficients[0]);
-#pragma GCC unroll 9
-  for (std::size_t k = 1; k < kCount; ++k)
-    value = hn::MulAdd(value, x, hn::Set(tag, coefficients[k]));
+  QHL_EACH(k, kCount - 1)
+  value = hn::MulAdd(value, x, hn::Set(tag, coefficients[k + 1]));
   return value;
 }
 
-// Angles are in units of pi, so that removing whole periods is exact at any size. The polynomials
-// are Chebyshev fits on |r| <= 1/2, with errors below 4e-16.
-HWY_INLINE Vec reduced(Vec u) { return u - hn::Round(u); }
-
-HWY_INLINE Vec sin_pi_reduced(Vec r) {
-  constexpr std::array kFit = {
-      -2.113362735205297e-05, 0.0004659870158043378, -0.0073703643265304155, 0.08214587881631043,
-      -0.599264528825224,     2.5501640398618677,    -5.1677127800497855,    3.1415926535897927};
-  return r * polynomial(r * r, kFit);
+/// The same for several vectors, a step for all of them at a time.
+template <std::size_t kWidth, std::size_t kCount>
+HWY_INLINE std::array<Vec, kWidth> polynomials(const std::array<Vec, kWidth>& x,
+                                               const std::array<double, kCount>& coefficients) {
+  std::array<Vec, kWidth> values;
+  QHL_EACH(v, kWidth) values[v] = all(coefficients[0]);
+  QHL_EACH(k, kCount - 1) {
+    QHL_EACH(v, kWidth) values[v] = hn::MulAdd(values[v], x[v], all(coefficients[k + 1]));
+  }
+  return values;
 }
 
-/// sin(pi u), up to its sign.
-HWY_INLINE Vec unsigned_sin_pi(Vec u) { return sin_pi_reduced(reduced(u)); }
-/// cos(pi u), up to its sign, and accurate near its zeros.
-HWY_INLINE Vec unsigned_cos_pi(Vec u) { return sin_pi_reduced(all(0.5) - hn::Abs(reduced(u))); }
+// Angles are in units of pi, so that removing whole periods is exact at any size. The polynomials
+// in r^2 are Chebyshev fits of sin(pi r) / r and cos(pi r) on |r| <= 1/2, with errors below 4e-16.
+inline constexpr std::array kSineFit = {
+    -2.113362735205297e-05, 0.0004659870158043378, -0.0073703643265304155, 0.08214587881631043,
+    -0.599264528825224,     2.5501640398618677,    -5.1677127800497855,    3.1415926535897927};
+inline constexpr std::array kCosineFit = {
+    4.149564353942586e-06, -0.00010456655338748738, 0.0019295562724817132,
+    -0.025806888737002202, 0.23533063012953284,     -1.335262768843447,
+    4.058712126416497,     -4.934802200544676,      1.0};
+
+/// u less the nearest whole number.
+HWY_INLINE Vec reduced(Vec u) {
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+  return Vec{_mm512_reduce_pd(u.raw, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)};
+#else
+  return u - hn::Round(u);
+#endif
+}
+
+/// sin(pi u), or cos(pi u) with accuracy near its zeros; both only up to their sign.
+template <bool kSine, std::size_t kWidth>
+HWY_INLINE std::array<Vec, kWidth> unsigned_waves(std::array<Vec, kWidth> u) {
+  std::array<Vec, kWidth> squares;
+  QHL_EACH(v, kWidth) {
+    u[v] = kSine ? reduced(u[v]) : all(0.5) - hn::Abs(reduced(u[v]));
+    squares[v] = u[v] * u[v];
+  }
+  const std::array<Vec, kWidth> ratios = polynomials(squares, kSineFit);
+  QHL_EACH(v, kWidth) u[v] *= ratios[v];
+  return u;
+}
 
 /// exp(i pi u), up to its sign.
-HWY_INLINE ComplexVec unsigned_phase(Vec u) {
-  constexpr std::array kFit = {
-      4.149564353942586e-06, -0.00010456655338748738, 0.0019295562724817132,
-      -0.025806888737002202, 0.23533063012953284,     -1.335262768843447,
-      4.058712126416497,     -4.934802200544676,      1.0};
-  const Vec r = reduced(u);
-  return {polynomial(r * r, kFit), sin_pi_reduced(r)};
+template <std::size_t kWidth>
+HWY_INLINE std::array<ComplexVec, kWidth> unsigned_phases(std::array<Vec, kWidth> u) {
+  std::array<Vec, kWidth> squares;
+  QHL_EACH(v, kWidth) {
+    u[v] = reduced(u[v]);
+    squares[v] = u[v] * u[v];
+  }
+  const std::array<Vec, kWidth> cosines = polynomials(squares, kCosineFit);
+  const std::array<Vec, kWidth> ratios = polynomials(squares, kSineFit);
+  std::array<ComplexVec, kWidth> phases;
+  QHL_EACH(v, kWidth) phases[v] = {cosines[v], u[v] * ratios[v]};
+  return phases;
 }
 
 /// exp(2 pi i u)
-HWY_INLINE ComplexVec turn(Vec u) { return squared(unsigned_phase(u)); }
+template <std::size_t kWidth>
+HWY_INLINE std::array<ComplexVec, kWidth> turns(const std::array<Vec, kWidth>& u) {
+  std::array<ComplexVec, kWidth> phases = unsigned_phases(u);
+  QHL_EACH(v, kWidth) phases[v] = squared(phases[v]);
+  return phases;
+}
 
 /// With log(0) = -inf. NaN stays NaN.
 HWY_INLINE Vec logarithm(Vec x) {

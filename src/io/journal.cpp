@@ -32,8 +32,8 @@ std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, con
     const auto entry = nlohmann::json::parse(line);
     const auto id = entry.at("id").get<std::uint64_t>();
     Record record;
- entry.at("counts").get_to(record.counts);
- record.origin = fmt::format("experiment {}", id);
+    entry.at("counts").get_to(record.counts);
+    record.origin = fmt::format("experiment {}", id);
     Experiment& experiment = record.experiment;
     experiment.time =
         entry.at(model.time_unit.empty() ? "time" : "time_" + model.time_unit).get<double>();

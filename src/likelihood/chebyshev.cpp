@@ -141,7 +141,7 @@ void run_chebyshev(const ChebyshevPlan& plan, const Batch& batch, Output out) {
       propagator.set_angles(plan.undo);
       propagator.evolve();
     }
-    detect(plan.detector, batch, i, propagator.state(), bins.data(), out);
+    detect<1>(plan.detector, batch, i, propagator.state(), bins.data(), out);
   }
 }
 

@@ -167,26 +167,67 @@ void fill_spectra(const Sector& sector, const Batch& batch, Rows& spectra) {
   }
 }
 
-// state = sum over k of |k> exp(2 pi i E_k turns) <k|initial>
-template <bool kReal>
-HWY_INLINE void evolve(Rows& spectra, std::size_t vector, const Amplitudes& initial, Vec turns,
-                       double* state) {
+// state = sum over k of |k> exp(2 pi i E_k periods) <k|initial>, in the layout of detect().
+template <bool kReal, std::size_t kWidth>
+HWY_INLINE void evolve(double* spectra, const Amplitudes& initial,
+                       const std::array<Vec, kWidth>& periods, double* state) {
   const std::size_t size = initial.size();
-  const Spectrum<kReal> spectrum(spectra.data() + vector * Spectrum<kReal>::doubles(size), size);
-  for (std::size_t i = 0; i < size; ++i) store_at(all(0, 0), state, i);
+  const std::size_t each = Spectrum<kReal>::doubles(size);
+  const auto spectrum = [&](std::size_t v)
+                            HWY_ATTR { return Spectrum<kReal>(spectra + v * each, size); };
   for (std::size_t k = 0; k < size; ++k) {
-    ComplexVec overlap = all(0, 0);
+    std::array<ComplexVec, kWidth> overlaps;
+    std::array<Vec, kWidth> angles;
+    QHL_EACH(v, kWidth) {
+      overlaps[v] = all(0, 0);
+      angles[v] = load(spectrum(v).values + k * kLanes) * periods[v];
+    }
     for (std::size_t i = 0; i < size; ++i) {
       if (initial[i] == 0.0) continue;
-      overlap = Matrices<kReal>::accumulate(all(initial[i].real(), initial[i].imag()),
-                                            conjugate(spectrum.vectors.get(k, i)), overlap);
+      const ComplexVec amplitude = all(initial[i].real(), initial[i].imag());
+      QHL_EACH(v, kWidth)
+      overlaps[v] = Matrices<kReal>::accumulate(amplitude, conjugate(spectrum(v).vectors.get(k, i)),
+                                                overlaps[v]);
     }
-    overlap = times(overlap, turn(load(spectrum.values + k * kLanes) * turns));
+    const std::array<ComplexVec, kWidth> phases = turns(angles);
+    QHL_EACH(v, kWidth) overlaps[v] = times(overlaps[v], phases[v]);
     for (std::size_t i = 0; i < size; ++i) {
-      store_at(Matrices<kReal>::accumulate(overlap, spectrum.vectors.get(k, i), load_at(state, i)),
-               state, i);
+      QHL_EACH(v, kWidth) {
+        const ComplexVec sum = k == 0 ? all(0, 0) : load_at(state, i * kWidth + v);
+        store_at(Matrices<kReal>::accumulate(overlaps[v], spectrum(v).vectors.get(k, i), sum),
+                 state, i * kWidth + v);
+      }
     }
   }
+}
+
+template <std::size_t kWidth>
+std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batch, Output out) {
+  thread_local Rows scratch;
+  double* state =
+      reserve(scratch, (plan.detector.size + plan.detector.bins) * kWidth * kComplexSize);
+  for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes) {
+    std::array<Vec, kWidth> periods;
+    QHL_EACH(v, kWidth) {
+      const Vec offset =
+          noise_of(plan.detector.noise->time_offset, batch.rows + start + v * kLanes);
+      periods[v] = (all(plan.time) + offset) * all(-0.5 * std::numbers::inv_pi);
+    }
+    double* end = state;
+    for (const auto& [sector, initial] : plan.parts) {
+      double* spectra = batch.spectra->sectors[sector].data();
+      if (plan.sectors->sectors[sector].real) {
+        evolve<true>(spectra + start / kLanes * Spectrum<true>::doubles(initial.size()), initial,
+                     periods, end);
+      } else {
+        evolve<false>(spectra + start / kLanes * Spectrum<false>::doubles(initial.size()), initial,
+                      periods, end);
+      }
+      end += initial.size() * kWidth * kComplexSize;
+    }
+    detect<kWidth>(plan.detector, batch, start, state, end, out);
+  }
+  return start;
 }
 
 void run_dense(const DensePlan& plan, const Batch& batch, Output out) {
@@ -199,21 +240,7 @@ void run_dense(const DensePlan& plan, const Batch& batch, Output out) {
                                                                            batch,
                                                                            spectra[part.sector]);
   }
-  thread_local Rows scratch;
-  double* state = reserve(scratch, (plan.detector.size + plan.detector.bins) * kComplexSize);
-  for (std::size_t i = 0; i < batch.count; i += kLanes) {
-    const Vec duration =
-        all(plan.time) + noise_of(plan.detector.noise->time_offset, batch.rows + i);
-    const Vec turns = duration * all(-0.5 * std::numbers::inv_pi);
-    double* end = state;
-    for (const DensePlan::Part& part : plan.parts) {
-      sectors[part.sector].real
-          ? evolve<true>(spectra[part.sector], i / kLanes, part.initial, turns, end)
-          : evolve<false>(spectra[part.sector], i / kLanes, part.initial, turns, end);
-      end += part.initial.size() * kComplexSize;
-    }
-    detect(plan.detector, batch, i, state, end, out);
-  }
+  run_from<1>(run_from<kSideBySide>(0, plan, batch, out), plan, batch, out);
 }
 
 }  // namespace

@@ -12,75 +12,96 @@
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 
-HWY_INLINE ComplexVec project(const Detector& detector, std::size_t index, const double* state) {
+// The functions here take kWidth vectors of hypotheses at once. Vector v of entry k of a state, or
+// of the bins, is at k * kWidth + v.
+
+template <std::size_t kWidth>
+HWY_INLINE std::array<ComplexVec, kWidth> project(const Detector& detector, std::size_t index,
+                                                  const double* state) {
   const std::size_t size = detector.size;
   const Complex* bra = detector.bras.data() + index * size;
-  ComplexVec sum = all(0, 0);
-  ComplexVec other = all(0, 0);
-  if (detector.real_bras && size % 2 == 0) {
-    for (std::size_t z = 0; z < size; z += 2) {
-      sum = times_plus(load_at(state, z), all(bra[z].real()), sum);
-      other = times_plus(load_at(state, z + 1), all(bra[z + 1].real()), other);
-    }
-    return plus(sum, other);
-  }
+  std::array<ComplexVec, kWidth> sums;
+  QHL_EACH(v, kWidth) sums[v] = all(0, 0);
   for (std::size_t z = 0; z < size; ++z) {
-    sum = times_plus(load_at(state, z), all(bra[z].real()), sum);
-    other = times_plus(load_at(state, z), all(bra[z].imag()), other);
+    QHL_EACH(v, kWidth)
+    sums[v] = times_plus(load_at(state, z * kWidth + v), all(bra[z].real()), sums[v]);
+    if (detector.real_bras) continue;
+    QHL_EACH(v, kWidth) {
+      const ComplexVec amplitude = load_at(state, z * kWidth + v);
+      sums[v] = {hn::NegMulAdd(amplitude.im, all(bra[z].imag()), sums[v].re),
+                 hn::MulAdd(amplitude.re, all(bra[z].imag()), sums[v].im)};
+    }
   }
-  return {sum.re - other.im, sum.im + other.re};
+  return sums;
 }
 
-/// Leaves out a factor of 1/sqrt(2).
-HWY_INLINE void rotate_qubit(Detector::Rotation rotation, std::size_t size, double* state) {
-  for (std::size_t base = 0; base < size; base += 2 * rotation.bit) {
-    for (std::size_t z = base; z < base + rotation.bit; ++z) {
-      const ComplexVec zero = load_at(state, z);
-      ComplexVec one = load_at(state, z + rotation.bit);
-      if (rotation.from_y) one = {one.im, hn::Neg(one.re)};
-      store_at(plus(zero, one), state, z);
-      store_at(minus(zero, one), state, z + rotation.bit);
+/// Acts on pairs of entries `apart` vectors apart. Leaves out a factor of 1/sqrt(2).
+HWY_INLINE void rotate_qubit(bool from_y, std::size_t apart, std::size_t vectors, double* state) {
+  for (std::size_t base = 0; base < vectors; base += 2 * apart) {
+    for (std::size_t k = base; k < base + apart; ++k) {
+      const ComplexVec zero = load_at(state, k);
+      ComplexVec one = load_at(state, k + apart);
+      if (from_y) one = {one.im, hn::Neg(one.re)};
+      store_at(plus(zero, one), state, k);
+      store_at(minus(zero, one), state, k + apart);
     }
   }
 }
 
-HWY_INLINE void misread_bins(const Readout& readout, std::size_t count, double* bins) {
+HWY_INLINE void misread_bins(const Readout& readout, std::size_t count, std::size_t stride,
+                             double* bins) {
   for (std::size_t bit = 1; bit < count; bit *= 2) {
     for (std::size_t base = 0; base < count; base += 2 * bit) {
       for (std::size_t k = base; k < base + bit; ++k) {
-        const Vec zero = load(bins + k * kLanes);
-        const Vec one = load(bins + (k + bit) * kLanes);
-        store(readout.read(false, zero, one), bins + k * kLanes);
-        store(readout.read(true, zero, one), bins + (k + bit) * kLanes);
+        const Vec zero = load(bins + k * stride);
+        const Vec one = load(bins + (k + bit) * stride);
+        store(readout.read(false, zero, one), bins + k * stride);
+        store(readout.read(true, zero, one), bins + (k + bit) * stride);
       }
     }
   }
 }
 
 /// Measures the state of the hypotheses from `lane` on, and may overwrite it. `bins` is scratch
-/// space for detector.bins vectors.
+/// space for detector.bins * kWidth vectors.
+template <std::size_t kWidth>
 HWY_INLINE void detect(const Detector& detector, const Batch& batch, std::size_t lane,
                        double* state, double* bins, Output out) {
   // Below this a probability is the square of a rounding error: the outcome is impossible.
   constexpr double kRounding = 1e-27;
-  for (std::size_t k = 0; k < detector.bins; ++k) store(all(0), bins + k * kLanes);
+  constexpr std::size_t kStride = kWidth * kLanes;
+  for (std::size_t k = 0; k < detector.bins; ++k) {
+    QHL_EACH(v, kWidth) store(all(0), bins + k * kStride + v * kLanes);
+  }
   double scale = 1;
   for (const Detector::Rotation rotation : detector.rotations) {
-    rotate_qubit(rotation, detector.size, state);
+    rotate_qubit(rotation.from_y, rotation.bit * kWidth, detector.size * kWidth, state);
     scale /= 2;
   }
   for (std::size_t k = 0; k < detector.bin_of.size(); ++k) {
-    double* bin = bins + detector.bin_of[k] * kLanes;
-    const ComplexVec amplitude =
-        detector.projects ? project(detector, k, state) : load_at(state, k);
-    store(hn::MulAdd(norm(amplitude), all(scale), load(bin)), bin);
+    std::array<ComplexVec, kWidth> amplitudes;
+    if (detector.projects) {
+      amplitudes = project<kWidth>(detector, k, state);
+    } else {
+      QHL_EACH(v, kWidth) amplitudes[v] = load_at(state, k * kWidth + v);
+    }
+    double* bin = bins + detector.bin_of[k] * kStride;
+    QHL_EACH(v, kWidth)
+    store(hn::MulAdd(norm(amplitudes[v]), all(scale), load(bin + v * kLanes)), bin + v * kLanes);
   }
-  const Readout readout(*detector.noise, batch.rows + lane);
-  if (!detector.echo.empty()) return write_echo(load(bins), readout, detector.echo, out, lane);
-  if (detector.noise->misreads()) misread_bins(readout, detector.bins, bins);
-  for (std::size_t k = 0; k < detector.picks.size(); ++k) {
-    const Vec probability = load(bins + detector.picks[k] * kLanes);
-    store(hn::IfThenZeroElse(probability < all(kRounding), probability), out.row(k) + lane);
+  const bool echo = !detector.echo.empty();
+  for (std::size_t i = 0; (echo || detector.noise->misreads()) && i < kStride; i += kLanes) {
+    const Readout readout(*detector.noise, batch.rows + lane + i);
+    echo ? write_echo(load(bins + i), readout, detector.echo, out, lane + i)
+         : misread_bins(readout, detector.bins, kStride, bins + i);
+  }
+  for (std::size_t k = 0; !echo && k < detector.picks.size(); ++k) {
+    const double* from = bins + detector.picks[k] * kStride;
+    double* to = out.row(k) + lane;
+    QHL_EACH(v, kWidth) {
+      const Vec probability = load(from + v * kLanes);
+      store(hn::IfThenZeroElse(probability < all(kRounding), probability), to + v * kLanes);
+    }
   }
 }
 

@@ -12,63 +12,110 @@ HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 namespace {
 
-// Fills `state` with exp(-i E(z) t) / exp(-i E(0) t) for z below 2^bits. Where a term's sign turns
-// from + to -, the phase gains that term's gain, exp(2 i angle); `gains` has a row for each term.
-HWY_INLINE void build_phases(const DiagonalStructure& structure, std::size_t bits,
-                             const double* gains, std::size_t stride, double* state) {
-  const auto gain = [&](std::size_t term) HWY_ATTR { return load_at(gains, term * stride); };
-  store_at(all(1, 0), state, 0);
-  for (std::size_t bit = 0, half = 1; bit < bits; ++bit, half *= 2) {
-    const DiagonalStructure::Bit& terms = structure.bits[bit];
-    // First the gain from setting this bit, for every value of the lower ones.
-    double* upper = state + half * kComplexSize;
-    ComplexVec first = terms.terms.empty() ? all(1, 0) : gain(terms.terms[0]);
-    for (std::size_t k = 1; k < terms.terms.size(); ++k) first = times(first, gain(terms.terms[k]));
-    store_at(first, upper, 0);
-    auto pair = terms.pairs.begin();
-    for (std::size_t lower = 0, filled = 1; lower < bit; ++lower, filled *= 2) {
-      const bool coupled = pair != terms.pairs.end() && pair->lower_bit == lower;
-      const ComplexVec change = coupled ? conjugate(squared(gain((pair++)->term))) : all(1, 0);
-      for (std::size_t z = 0; z < filled; ++z)
-        store_at(times(load_at(upper, z), change), upper, filled + z);
-    }
-    for (std::size_t z = 1; z < half; ++z)
-      store_at(times(load_at(upper, z), load_at(state, z)), upper, z);
+// kWidth vectors of hypotheses go through the same steps side by side, which hides the latency of
+// the short chains of multiplications. Vector v of entry k of an array is at k * kWidth + v.
+template <std::size_t kWidth>
+class Phases {
+ public:
+  Phases(const DiagonalPlan& plan, double* scratch)
+      : plan_(&plan),
+        gains_(scratch),
+        state_(entry(scratch, plan.angles.terms.size())),
+        bits_(plan.structure->bits.size() - (plan.structure->even ? 1 : 0)) {}
+
+  static std::size_t doubles(const DiagonalPlan& plan) {
+    return (plan.angles.terms.size() + plan.detector.size + plan.detector.bins) * kWidth *
+           kComplexSize;
   }
-  for (const auto& [term, mask] : structure.wide) {
-    for (std::size_t z = 0; z < std::size_t{1} << bits; ++z) {
-      if (odd_parity(z & mask)) store_at(times(load_at(state, z), gain(term)), state, z);
+
+  HWY_INLINE void run(const Batch& batch, std::size_t start, Output out) const {
+    fill_gains(batch.rows + start);
+    build();
+    const std::size_t size = plan_->detector.size;
+    for (std::size_t z = plan_->initial.size(); z-- > 0;) {
+      Pack amplitude;
+      amplitude.fill(all(plan_->initial[z].real(), plan_->initial[z].imag()));
+      put(times_pack(get(state_, (z >> bits_) != 0 ? size - 1 - z : z), amplitude), state_, z);
+    }
+    detect<kWidth>(plan_->detector, batch, start, state_, entry(state_, size), out);
+  }
+
+ private:
+  using Pack = std::array<ComplexVec, kWidth>;
+
+  static HWY_INLINE double* entry(double* array, std::size_t k) {
+    return array + k * kWidth * kComplexSize;
+  }
+  static HWY_INLINE Pack get(double* array, std::size_t k) {
+    Pack pack;
+    QHL_EACH(v, kWidth) pack[v] = load_at(entry(array, k), v);
+    return pack;
+  }
+  static HWY_INLINE void put(const Pack& pack, double* array, std::size_t k) {
+    QHL_EACH(v, kWidth) store_at(pack[v], entry(array, k), v);
+  }
+  static HWY_INLINE Pack times_pack(Pack a, const Pack& b) {
+    QHL_EACH(v, kWidth) a[v] = times(a[v], b[v]);
+    return a;
+  }
+
+  // Where a term's sign turns from + to -, the phase gains exp(2 i angle).
+  HWY_INLINE void fill_gains(const double* lanes) const {
+    for (std::size_t term = 0; term < plan_->angles.terms.size(); ++term) {
+      put(turns(angles_of<kWidth>(plan_->angles, term, lanes)), gains_, term);
     }
   }
+
+  // Fills the state with exp(-i E(z) t) / exp(-i E(0) t) for z below 2^bits_.
+  HWY_INLINE void build() const {
+    const DiagonalStructure& structure = *plan_->structure;
+    Pack one;
+    one.fill(all(1, 0));
+    put(one, state_, 0);
+    for (std::size_t bit = 0, half = 1; bit < bits_; ++bit, half *= 2) {
+      const DiagonalStructure::Bit& terms = structure.bits[bit];
+      // First the gain from setting this bit, for every value of the lower ones.
+      double* upper = entry(state_, half);
+      Pack first = terms.terms.empty() ? one : get(gains_, terms.terms[0]);
+      for (std::size_t k = 1; k < terms.terms.size(); ++k)
+        first = times_pack(first, get(gains_, terms.terms[k]));
+      put(first, upper, 0);
+      auto pair = terms.pairs.begin();
+      for (std::size_t lower = 0, filled = 1; lower < bit; ++lower, filled *= 2) {
+        const bool coupled = pair != terms.pairs.end() && pair->lower_bit == lower;
+        Pack change = coupled ? get(gains_, (pair++)->term) : one;
+        QHL_EACH(v, kWidth) change[v] = conjugate(squared(change[v]));
+        for (std::size_t z = 0; z < filled; ++z)
+          put(times_pack(get(upper, z), change), upper, filled + z);
+      }
+      for (std::size_t z = 1; z < half; ++z)
+        put(times_pack(get(upper, z), get(state_, z)), upper, z);
+    }
+    for (const auto& [term, mask] : structure.wide) {
+      for (std::size_t z = 0; z < std::size_t{1} << bits_; ++z) {
+        if (odd_parity(z & mask)) put(times_pack(get(state_, z), get(gains_, term)), state_, z);
+      }
+    }
+  }
+
+  const DiagonalPlan* plan_;
+  double* gains_;
+  double* state_;
+  std::size_t bits_;
+};
+
+template <std::size_t kWidth>
+std::size_t run_from(std::size_t start, const DiagonalPlan& plan, const Batch& batch, Output out) {
+  thread_local Rows scratch;
+  const Phases<kWidth> phases(plan, reserve(scratch, Phases<kWidth>::doubles(plan)));
+  for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes)
+    phases.run(batch, start, out);
+  return start;
 }
 
 void run_diagonal(const DiagonalPlan& plan, const Batch& batch, Output out) {
-  // Sines for a few vectors at a time: enough independent work to hide the polynomials' latency.
-  constexpr std::size_t kAtOnce = 4;
-  const DiagonalStructure& structure = *plan.structure;
-  const std::size_t terms = plan.angles.terms.size();
-  const std::size_t bits = structure.bits.size() - (structure.even ? 1 : 0);
-  const std::size_t size = plan.detector.size;
-  thread_local Rows scratch;
-  double* gains = reserve(scratch, (kAtOnce * terms + size + plan.detector.bins) * kComplexSize);
-  double* state = gains + kAtOnce * terms * kComplexSize;
-  for (std::size_t start = 0; start < batch.count; start += kAtOnce * kLanes) {
-    const std::size_t vectors = std::min(kAtOnce, (batch.count - start + kLanes - 1) / kLanes);
-    for (std::size_t term = 0; term < terms; ++term) {
-      for (std::size_t v = 0; v < vectors; ++v) {
-        store_at(turn(angle_of(plan.angles, term, batch.rows + start + v * kLanes)), gains,
-                 term * kAtOnce + v);
-      }
-    }
-    for (std::size_t v = 0; v < vectors; ++v) {
-      build_phases(structure, bits, gains + v * kComplexSize, kAtOnce, state);
-      for (std::size_t z = plan.initial.size(); z-- > 0;) {
-        const ComplexVec phase = load_at(state, (z >> bits) != 0 ? size - 1 - z : z);
-        store_at(times(phase, all(plan.initial[z].real(), plan.initial[z].imag())), state, z);
-      }
-      detect(plan.detector, batch, start + v * kLanes, state, state + size * kComplexSize, out);
-    }
-  }
+  const bool fits_cache = plan.detector.size <= 64;
+  run_from<1>(fits_cache ? run_from<kSideBySide>(0, plan, batch, out) : 0, plan, batch, out);
 }
 
 }  // namespace

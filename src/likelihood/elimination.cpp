@@ -102,7 +102,7 @@ void run_elimination(const EliminationPlan& plan, const Batch& batch, Output out
   double* entries = gains + terms * kComplexSize;
   for (std::size_t i = 0; i < batch.count; i += kLanes) {
     for (std::size_t t = 0; t < terms; ++t)
-      store_at(turn(angle_of(plan.angles, t, batch.rows + i)), gains, t);
+      store_at(turns(angles_of<1>(plan.angles, t, batch.rows + i))[0], gains, t);
     const Readout readout(plan.angles.system->noise, batch.rows + i);
     if (plan.echo) {
       write_echo(contract<1>(plan, "", readout, gains, entries), readout, plan.outcomes, out, i);

@@ -14,41 +14,28 @@ HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 namespace {
 
-template <bool kFlipped>
-HWY_INLINE Vec edge_amplitude(Vec angle) {
-  return kFlipped ? unsigned_sin_pi(angle) : unsigned_cos_pi(angle);
-}
-
-template <bool kFlipped>
-HWY_INLINE void multiply_edge(const Angles& angles, std::size_t term, const Batch& batch,
-                              double* HWY_RESTRICT product) {
-  const Angles::Angle& angle = angles.terms[term];
-  const std::size_t count = batch.count;
-  if (angle.last != angle.first + 1 || angles.system->noise.time_offset.parameter) {
-    for (std::size_t i = 0; i < count; i += kLanes) {
-      store(load(product + i) * edge_amplitude<kFlipped>(angle_of(angles, term, batch.rows + i)),
-            product + i);
+template <std::size_t kWidth>
+HWY_INLINE std::size_t multiply_edges(std::size_t start, const Angles& angles,
+                                      const std::vector<char>& flips, const Batch& batch,
+                                      double* out) {
+  for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes) {
+    std::array<Vec, kWidth> products;
+    QHL_EACH(v, kWidth) products[v] = all(1);
+    for (std::size_t term = 0; term < flips.size(); ++term) {
+      const std::array<Vec, kWidth> turned = angles_of<kWidth>(angles, term, batch.rows + start);
+      const std::array<Vec, kWidth> amplitudes =
+          flips[term] != 0 ? unsigned_waves<true>(turned) : unsigned_waves<false>(turned);
+      QHL_EACH(v, kWidth) products[v] *= amplitudes[v];
     }
-    return;
+    QHL_EACH(v, kWidth) store(products[v] * products[v], out + start + v * kLanes);
   }
-  const Angles::Share share = angles.shares[angle.first];
-  const double* row = batch.rows + share.parameter * kBlock;
-  const Vec offset = all(angle.offset);
-  for (std::size_t i = 0; i < count; i += kLanes) {
-    const Vec turned = hn::MulAdd(load(row + i) - all(share.centre), all(share.rate), offset);
-    store(load(product + i) * edge_amplitude<kFlipped>(turned), product + i);
-  }
+  return start;
 }
 
 void probability_of_flips(const Angles& angles, const std::vector<char>& flips, const Batch& batch,
                           double* out) {
-  for (std::size_t i = 0; i < batch.count; i += kLanes) store(all(1), out + i);
-  for (std::size_t term = 0; term < flips.size(); ++term) {
-    flips[term] != 0 ? multiply_edge<true>(angles, term, batch, out)
-                     : multiply_edge<false>(angles, term, batch, out);
-  }
-  for (std::size_t i = 0; i < batch.count; i += kLanes)
-    store(load(out + i) * load(out + i), out + i);
+  multiply_edges<1>(multiply_edges<kSideBySide>(0, angles, flips, batch, out), angles, flips, batch,
+                    out);
 }
 
 // Sums over all sets of flips from the leaves up. A vertex's pair of weights holds the probability
@@ -85,7 +72,7 @@ void evaluate_many(const ForestPlan& plan, const Batch& batch, Output out) {
   double* chances = reserve(scratch, 2 * (terms + plan.prepare.size() + 1) * kLanes);
   for (std::size_t i = 0; i < batch.count; i += kLanes) {
     for (std::size_t term = 0; term < terms; ++term) {
-      const ComplexVec phase = unsigned_phase(angle_of(plan.angles, term, batch.rows + i));
+      const ComplexVec phase = unsigned_phases(angles_of<1>(plan.angles, term, batch.rows + i))[0];
       store_at({phase.re * phase.re, phase.im * phase.im}, chances, term);
     }
     const Readout readout(plan.angles.system->noise, batch.rows + i);
@@ -123,7 +110,7 @@ void run_forest(const ForestPlan& plan, const Batch& batch, Output out) {
 void sum_log_factors(std::span<const Factor> factors, const double* row, double* sum) {
   // So many sines can only underflow together where the likelihood is nil anyway.
   constexpr std::size_t kLongestProduct = 48;
-  constexpr std::size_t kAtOnce = 8;
+  constexpr std::size_t kAtOnce = kSideBySide;
   while (!factors.empty()) {
     std::size_t run = 1;
     while (run < std::min(factors.size(), kLongestProduct) &&
@@ -131,17 +118,17 @@ void sum_log_factors(std::span<const Factor> factors, const double* row, double*
       ++run;
     for (std::size_t i = 0; i < kBlock; i += kAtOnce * kLanes) {
       std::array<Vec, kAtOnce> products;
-#pragma GCC unroll 8
-      for (Vec& product : products) product = all(1);
+      QHL_EACH(k, kAtOnce) products[k] = all(1);
       for (const Factor& factor : factors.first(run)) {
-#pragma GCC unroll 8
-        for (std::size_t k = 0; k < kAtOnce; ++k) {
-          const Vec distance = load(row + i + k * kLanes) - all(factor.centre);
-          products[k] *=
-              unsigned_sin_pi(hn::MulAdd(distance, all(factor.rate), all(factor.offset)));
+        std::array<Vec, kAtOnce> angles;
+        QHL_EACH(k, kAtOnce) {
+          angles[k] = hn::MulAdd(load(row + i + k * kLanes) - all(factor.centre), all(factor.rate),
+                                 all(factor.offset));
         }
+        const std::array<Vec, kAtOnce> sines = unsigned_waves<true>(angles);
+        QHL_EACH(k, kAtOnce) products[k] *= sines[k];
       }
-      for (std::size_t k = 0; k < kAtOnce; ++k) {
+      QHL_EACH(k, kAtOnce) {
         double* to = sum + i + k * kLanes;
         store(hn::MulAdd(all(2 * factors[0].power), logarithm(hn::Abs(products[k])), load(to)), to);
       }

@@ -29,18 +29,26 @@ HWY_INLINE Vec coefficient_of(const Term& term, const double* lanes) {
   return sum;
 }
 
-HWY_INLINE Vec angle_of(const Angles& angles, std::size_t term, const double* lanes) {
+/// For kWidth vectors of hypotheses in a row.
+template <std::size_t kWidth>
+HWY_INLINE std::array<Vec, kWidth> angles_of(const Angles& angles, std::size_t term,
+                                             const double* lanes) {
   const Angles::Angle& angle = angles.terms[term];
-  Vec sum = all(angle.offset);
+  std::array<Vec, kWidth> sums;
+  QHL_EACH(v, kWidth) sums[v] = all(angle.offset);
   for (std::size_t s = angle.first; s < angle.last; ++s) {
     const Angles::Share& share = angles.shares[s];
-    sum = hn::MulAdd(load(lanes + share.parameter * kBlock) - all(share.centre), all(share.rate),
-                     sum);
+    const double* row = lanes + share.parameter * kBlock;
+    QHL_EACH(v, kWidth)
+    sums[v] = hn::MulAdd(load(row + v * kLanes) - all(share.centre), all(share.rate), sums[v]);
   }
   const NoiseTerm& offset = angles.system->noise.time_offset;
-  if (HWY_LIKELY(!offset.parameter)) return sum;
-  return hn::MulAdd(coefficient_of(angles.system->terms[term], lanes),
-                    noise_of(offset, lanes) * all(std::numbers::inv_pi), sum);
+  if (HWY_LIKELY(!offset.parameter)) return sums;
+  QHL_EACH(v, kWidth) {
+    sums[v] = hn::MulAdd(coefficient_of(angles.system->terms[term], lanes + v * kLanes),
+                         noise_of(offset, lanes + v * kLanes) * all(std::numbers::inv_pi), sums[v]);
+  }
+  return sums;
 }
 
 /// The errors of reading one bit.

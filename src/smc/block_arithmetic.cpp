@@ -70,14 +70,12 @@ void covariance_sums(const double* block, const double* weights, const std::vect
     for (std::size_t column = 0; column <= row; column += kAtOnce) {
       std::array<Vec, kAtOnce> products = {all(0), all(0), all(0), all(0)};
       for (std::size_t i = 0; i < kBlock; i += kLanes) {
-#pragma GCC unroll 4
-        for (std::size_t k = 0; k < kAtOnce; ++k) {
+        QHL_EACH(k, kAtOnce) {
           products[k] = hn::MulAdd(load(&weighted[i]), load(centred + (column + k) * kBlock + i),
                                    products[k]);
         }
       }
-#pragma GCC unroll 4
-      for (std::size_t k = 0; k < kAtOnce; ++k) {
+      QHL_EACH(k, kAtOnce) {
         if (column + k <= row) (sums++)->add(sum_of(products[k]));
       }
     }
@@ -110,11 +108,9 @@ void histogram_row(const double* row, const std::int64_t* masses, double lowest,
 void gather(const double* source, const std::int64_t* offsets, std::size_t dimension, double* to) {
   for (std::size_t i = 0; i < kBlock; i += 8) {
     std::array<const double*, 8> from{};
-#pragma GCC unroll 8
-    for (std::size_t k = 0; k < from.size(); ++k) from[k] = source + offsets[i + k];
+    QHL_EACH(k, 8) from[k] = source + offsets[i + k];
     for (std::size_t row = 0; row < dimension * kBlock; row += kBlock) {
-#pragma GCC unroll 8
-      for (std::size_t k = 0; k < from.size(); ++k) to[row + i + k] = from[k][row];
+      QHL_EACH(k, 8) to[row + i + k] = from[k][row];
     }
   }
 }

@@ -95,11 +95,13 @@ MoveReport move_separately(Cloud& cloud, const Prior& prior,
     for (std::size_t c = 0; c < chains.size(); ++c) {
       chains[c].mixing -= std::log1p(-acceptance[c] * (local ? 0.5 : 0.99));
     }
-    std::erase_if(chains, [&](const Chain& chain) { return sweeps > 0 && chain.mixing >= kRenewed; });
+    std::erase_if(chains,
+                  [&](const Chain& chain) { return sweeps > 0 && chain.mixing >= kRenewed; });
   }
   cloud.pad();
   MoveReport report{sweeps + 1, 1};
-  for (const Chain& chain : chains) report.mixing = std::min(report.mixing, chain.mixing / kRenewed);
+  for (const Chain& chain : chains)
+    report.mixing = std::min(report.mixing, chain.mixing / kRenewed);
   return report;
 }
 

@@ -93,7 +93,7 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   Run::Options member = options;
   for (member.repeat = 0; member.repeat < job.vote_runs; ++member.repeat) {
     Destination own({member_path(output.path(), member.repeat), "", request.force, request.resume},
-               ranks, observer);
+                    ranks, observer);
     if (member.repeat == 0) shared = own.with_saved_seed(shared);
     observer.note(fmt::format("run {} of {}, in {}", member.repeat + 1, job.vote_runs, own.path()));
     const Summary summary = launcher.run_into(own, shared, member);

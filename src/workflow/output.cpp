@@ -27,7 +27,8 @@ void set_journal_aside(const std::string& journal, Observer& observer) {
 
 }  // namespace
 
-Destination::Destination(const OutputRequest& request, const Communicator& ranks, Observer& observer) {
+Destination::Destination(const OutputRequest& request, const Communicator& ranks,
+                         Observer& observer) {
   if (request.resume && request.path.empty())
     refuse("--resume needs the file to resume, as -o FILE");
   if (request.resume && request.force)
