@@ -82,11 +82,8 @@ void uniform_rows(RandomKey key, std::uint64_t block, std::size_t count, double*
 
 // Box and Muller's transform. One pass of the generator gives four rows.
 void normal_rows(RandomKey key, std::uint64_t block, std::size_t count, double* out) {
-  const hn::CappedTag<float, 16> floats;
-  const hn::RebindToSigned<decltype(floats)> integers;
-  const hn::Rebind<float, Doubles> few_floats;
-  constexpr std::array kSine = {0.07765591F, -0.59829041F, 2.55007739F, -5.16771008F, 3.14159264F};
-  constexpr std::array kCosine = {0.21968242F, -1.33187297F, 4.05841079F, -4.9347928F, 0.99999995F};
+  const Floats floats;
+  const hn::RebindToSigned<Floats> integers;
   Words words;
   alignas(kAlignment) std::array<std::int32_t, 4 * kBlock> bits;
   alignas(kAlignment) std::array<float, 4 * kBlock> normals;
@@ -101,14 +98,13 @@ void normal_rows(RandomKey key, std::uint64_t block, std::size_t count, double* 
         const auto radius = hn::Sqrt(hn::Abs(hn::Set(floats, 2.0F) * hn::Log(floats, u)));
         const auto half = hn::ConvertTo(floats, hn::Load(integers, &bits[i + kBlock])) *
                           hn::Set(floats, 0x1p-32F);
-        const auto sine = half * polynomial(half * half, kSine);
-        const auto cosine = polynomial(half * half, kCosine);
-        hn::Store(radius * hn::NegMulAdd(sine, sine, cosine * cosine), floats, &normals[i]);
-        hn::Store(radius * (sine + sine) * cosine, floats, &normals[i + kBlock]);
+        const auto direction = squared(small_phases(std::array{half})[0]);
+        hn::Store(radius * direction.re, floats, &normals[i]);
+        hn::Store(radius * direction.im, floats, &normals[i + kBlock]);
       }
     }
     for (std::size_t i = 0; i < made; i += kLanes) {
-      store(hn::PromoteTo(Doubles(), hn::Load(few_floats, &normals[i])), out + row * kBlock + i);
+      store(load(&normals[i]), out + row * kBlock + i);
     }
   }
 }

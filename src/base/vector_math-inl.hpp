@@ -12,6 +12,7 @@
 
 #include <array>
 #include <cmath>
+#include <type_traits>
 
 #include "base/block.hpp"
 
@@ -39,20 +40,35 @@ HWY_INLINE void store(Vec value, double* to) { hn::StoreU(value, Doubles(), to);
 HWY_INLINE double sum_of(Vec value) { return hn::GetLane(hn::SumOfLanes(Doubles(), value)); }
 HWY_INLINE double max_of(Vec value) { return hn::GetLane(hn::MaxOfLanes(Doubles(), value)); }
 
-/// One complex number per lane. In memory: kLanes real parts, then kLanes imaginary parts.
-struct ComplexVec {
-  Vec re;
-  Vec im;
+/// Twice the lanes, for the few places where seven digits are enough.
+using Floats = hn::CappedTag<float, 16>;
+template <typename Real>
+using TagOf = std::conditional_t<std::is_same_v<Real, float>, Floats, Doubles>;
+template <typename Real>
+inline constexpr std::size_t kLanesOf = hn::MaxLanes(TagOf<Real>());
+
+/// One complex number per lane. In memory: the real parts of a vector, then the imaginary parts.
+template <typename V>
+struct ComplexOf {
+  V re;
+  V im;
 };
+using ComplexVec = ComplexOf<Vec>;
+template <typename Real>
+using ComplexLanes = ComplexOf<hn::Vec<TagOf<Real>>>;
 inline constexpr std::size_t kComplexSize = 2 * kLanes;
 
 HWY_INLINE ComplexVec all(double re, double im) { return {all(re), all(im)}; }
-HWY_INLINE ComplexVec load_at(const double* array, std::size_t index) {
-  return {load(array + index * kComplexSize), load(array + index * kComplexSize + kLanes)};
+template <typename Real>
+HWY_INLINE ComplexLanes<Real> load_at(const Real* array, std::size_t index) {
+  const Real* from = array + 2 * index * kLanesOf<Real>;
+  return {hn::LoadU(TagOf<Real>(), from), hn::LoadU(TagOf<Real>(), from + kLanesOf<Real>)};
 }
-HWY_INLINE void store_at(const ComplexVec& z, double* array, std::size_t index) {
-  store(z.re, array + index * kComplexSize);
-  store(z.im, array + index * kComplexSize + kLanes);
+template <typename Real>
+HWY_INLINE void store_at(const ComplexLanes<Real>& z, Real* array, std::size_t index) {
+  Real* to = array + 2 * index * kLanesOf<Real>;
+  hn::StoreU(z.re, TagOf<Real>(), to);
+  hn::StoreU(z.im, TagOf<Real>(), to + kLanesOf<Real>);
 }
 HWY_INLINE ComplexVec plus(const ComplexVec& a, const ComplexVec& b) {
   return {a.re + b.re, a.im + b.im};
@@ -61,96 +77,119 @@ HWY_INLINE ComplexVec minus(const ComplexVec& a, const ComplexVec& b) {
   return {a.re - b.re, a.im - b.im};
 }
 HWY_INLINE ComplexVec times(const ComplexVec& a, Vec b) { return {a.re * b, a.im * b}; }
-HWY_INLINE ComplexVec times(const ComplexVec& a, const ComplexVec& b) {
+template <typename V>
+HWY_INLINE ComplexOf<V> times(const ComplexOf<V>& a, const ComplexOf<V>& b) {
   return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im)};
 }
 /// a b + c
-HWY_INLINE ComplexVec times_plus(const ComplexVec& a, Vec b, const ComplexVec& c) {
+template <typename V>
+HWY_INLINE ComplexOf<V> times_plus(const ComplexOf<V>& a, V b, const ComplexOf<V>& c) {
   return {hn::MulAdd(a.re, b, c.re), hn::MulAdd(a.im, b, c.im)};
 }
 HWY_INLINE ComplexVec times_plus(const ComplexVec& a, const ComplexVec& b, const ComplexVec& c) {
   return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, c.re)),
           hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, c.im))};
 }
-HWY_INLINE ComplexVec conjugate(const ComplexVec& a) { return {a.re, hn::Neg(a.im)}; }
-HWY_INLINE ComplexVec squared(const ComplexVec& a) {
+template <typename V>
+HWY_INLINE ComplexOf<V> conjugate(const ComplexOf<V>& a) {
+  return {a.re, hn::Neg(a.im)};
+}
+template <typename V>
+HWY_INLINE ComplexOf<V> squared(const ComplexOf<V>& a) {
   return {hn::NegMulAdd(a.im, a.im, a.re * a.re), (a.re + a.re) * a.im};
 }
-HWY_INLINE Vec norm(const ComplexVec& a) { return hn::MulAdd(a.im, a.im, a.re * a.re); }
-
-/// Horner's rule, highest coefficient first.
-template <typename V, typename T, std::size_t kCount>
-HWY_INLINE V polynomial(V x, const std::array<T, kCount>& coefficients) {
-  const hn::DFromV<V> tag;
-  V value = hn::Set(tag, coefficients[0]);
-  QHL_EACH(k, kCount - 1)
-  value = hn::MulAdd(value, x, hn::Set(tag, coefficients[k + 1]));
-  return value;
+template <typename V>
+HWY_INLINE V norm(const ComplexOf<V>& a) {
+  return hn::MulAdd(a.im, a.im, a.re * a.re);
 }
 
-/// The same for several vectors, a step for all of them at a time.
-template <std::size_t kWidth, std::size_t kCount>
-HWY_INLINE std::array<Vec, kWidth> polynomials(const std::array<Vec, kWidth>& x,
-                                               const std::array<double, kCount>& coefficients) {
-  std::array<Vec, kWidth> values;
-  QHL_EACH(v, kWidth) values[v] = all(coefficients[0]);
+/// kLanes values between the two precisions.
+HWY_INLINE void store(Vec value, float* to) {
+  const hn::Rebind<float, Doubles> few;
+  hn::StoreU(hn::DemoteTo(few, value), few, to);
+}
+HWY_INLINE Vec load(const float* from) {
+  return hn::PromoteTo(Doubles(), hn::LoadU(hn::Rebind<float, Doubles>(), from));
+}
+
+/// Horner's rule, highest coefficient first, a step for all vectors at a time.
+template <typename V, std::size_t kWidth, typename Real, std::size_t kCount>
+HWY_INLINE std::array<V, kWidth> polynomials(const std::array<V, kWidth>& x,
+                                             const std::array<Real, kCount>& coefficients) {
+  const hn::DFromV<V> tag;
+  std::array<V, kWidth> values;
+  QHL_EACH(v, kWidth) values[v] = hn::Set(tag, coefficients[0]);
   QHL_EACH(k, kCount - 1) {
-    QHL_EACH(v, kWidth) values[v] = hn::MulAdd(values[v], x[v], all(coefficients[k + 1]));
+    QHL_EACH(v, kWidth) values[v] = hn::MulAdd(values[v], x[v], hn::Set(tag, coefficients[k + 1]));
   }
   return values;
 }
 
 // Angles are in units of pi, so that removing whole periods is exact at any size. The polynomials
-// in r^2 are Chebyshev fits of sin(pi r) / r and cos(pi r) on |r| <= 1/2, with errors below 4e-16.
-inline constexpr std::array kSineFit = {
-    -2.113362735205297e-05, 0.0004659870158043378, -0.0073703643265304155, 0.08214587881631043,
-    -0.599264528825224,     2.5501640398618677,    -5.1677127800497855,    3.1415926535897927};
-inline constexpr std::array kCosineFit = {
-    4.149564353942586e-06, -0.00010456655338748738, 0.0019295562724817132,
-    -0.025806888737002202, 0.23533063012953284,     -1.335262768843447,
-    4.058712126416497,     -4.934802200544676,      1.0};
+// in r^2 are Chebyshev fits of sin(pi r) / r and cos(pi r) on |r| <= 1/2, to the last digit or so.
+template <typename Real>
+struct Fits {
+  static constexpr std::array kSine = {
+      -2.113362735205297e-05, 0.0004659870158043378, -0.0073703643265304155, 0.08214587881631043,
+      -0.599264528825224,     2.5501640398618677,    -5.1677127800497855,    3.1415926535897927};
+  static constexpr std::array kCosine = {
+      4.149564353942586e-06, -0.00010456655338748738, 0.0019295562724817132,
+      -0.025806888737002202, 0.23533063012953284,     -1.335262768843447,
+      4.058712126416497,     -4.934802200544676,      1.0};
+};
+template <>
+struct Fits<float> {
+  static constexpr std::array kSine = {0.07765591F, -0.59829041F, 2.55007739F, -5.16771008F,
+                                       3.14159264F};
+  static constexpr std::array kCosine = {0.21968242F, -1.33187297F, 4.05841079F, -4.9347928F,
+                                         0.99999995F};
+};
 
 /// u less the nearest whole number.
-HWY_INLINE Vec reduced(Vec u) {
+template <typename V>
+HWY_INLINE V reduced(V u) {
 #if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
-  return Vec{_mm512_reduce_pd(u.raw, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)};
+  constexpr int kToNearest = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
+  if constexpr (std::is_same_v<V, Vec>) {
+    return V{_mm512_reduce_pd(u.raw, kToNearest)};
+  } else {
+    return V{_mm512_reduce_ps(u.raw, kToNearest)};
+  }
 #else
   return u - hn::Round(u);
 #endif
 }
 
 /// sin(pi u), or cos(pi u) with accuracy near its zeros; both only up to their sign.
-template <bool kSine, std::size_t kWidth>
-HWY_INLINE std::array<Vec, kWidth> unsigned_waves(std::array<Vec, kWidth> u) {
-  std::array<Vec, kWidth> squares;
+template <bool kSine, typename V, std::size_t kWidth>
+HWY_INLINE std::array<V, kWidth> unsigned_waves(std::array<V, kWidth> u) {
+  std::array<V, kWidth> squares;
   QHL_EACH(v, kWidth) {
-    u[v] = kSine ? reduced(u[v]) : all(0.5) - hn::Abs(reduced(u[v]));
+    u[v] = kSine ? reduced(u[v]) : hn::Set(hn::DFromV<V>(), 0.5F) - hn::Abs(reduced(u[v]));
     squares[v] = u[v] * u[v];
   }
-  const std::array<Vec, kWidth> ratios = polynomials(squares, kSineFit);
+  const std::array<V, kWidth> ratios = polynomials(squares, Fits<hn::TFromV<V>>::kSine);
   QHL_EACH(v, kWidth) u[v] *= ratios[v];
   return u;
 }
 
-/// exp(i pi u), up to its sign.
-template <std::size_t kWidth>
-HWY_INLINE std::array<ComplexVec, kWidth> unsigned_phases(std::array<Vec, kWidth> u) {
-  std::array<Vec, kWidth> squares;
-  QHL_EACH(v, kWidth) {
-    u[v] = reduced(u[v]);
-    squares[v] = u[v] * u[v];
-  }
-  const std::array<Vec, kWidth> cosines = polynomials(squares, kCosineFit);
-  const std::array<Vec, kWidth> ratios = polynomials(squares, kSineFit);
-  std::array<ComplexVec, kWidth> phases;
-  QHL_EACH(v, kWidth) phases[v] = {cosines[v], u[v] * ratios[v]};
+/// exp(i pi r) for |r| <= 1/2.
+template <typename V, std::size_t kWidth>
+HWY_INLINE std::array<ComplexOf<V>, kWidth> small_phases(const std::array<V, kWidth>& r) {
+  std::array<V, kWidth> squares;
+  QHL_EACH(v, kWidth) squares[v] = r[v] * r[v];
+  const std::array<V, kWidth> cosines = polynomials(squares, Fits<hn::TFromV<V>>::kCosine);
+  const std::array<V, kWidth> ratios = polynomials(squares, Fits<hn::TFromV<V>>::kSine);
+  std::array<ComplexOf<V>, kWidth> phases;
+  QHL_EACH(v, kWidth) phases[v] = {cosines[v], r[v] * ratios[v]};
   return phases;
 }
 
 /// exp(2 pi i u)
 template <std::size_t kWidth>
-HWY_INLINE std::array<ComplexVec, kWidth> turns(const std::array<Vec, kWidth>& u) {
-  std::array<ComplexVec, kWidth> phases = unsigned_phases(u);
+HWY_INLINE std::array<ComplexVec, kWidth> turns(std::array<Vec, kWidth> u) {
+  QHL_EACH(v, kWidth) u[v] = reduced(u[v]);
+  std::array<ComplexVec, kWidth> phases = small_phases(u);
   QHL_EACH(v, kWidth) phases[v] = squared(phases[v]);
   return phases;
 }

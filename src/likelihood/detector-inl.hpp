@@ -15,21 +15,23 @@ namespace qhl::HWY_NAMESPACE {
 // The functions here take kWidth vectors of hypotheses at once. Vector v of entry k of a state, or
 // of the bins, is at k * kWidth + v.
 
-template <std::size_t kWidth>
-HWY_INLINE std::array<ComplexVec, kWidth> project(const Detector& detector, std::size_t index,
-                                                  const double* state) {
+template <std::size_t kWidth, typename Real>
+HWY_INLINE std::array<ComplexLanes<Real>, kWidth> project(const Detector& detector,
+                                                          std::size_t index, const Real* state) {
+  const TagOf<Real> tag;
   const std::size_t size = detector.size;
   const Complex* bra = detector.bras.data() + index * size;
-  std::array<ComplexVec, kWidth> sums;
-  QHL_EACH(v, kWidth) sums[v] = all(0, 0);
+  std::array<ComplexLanes<Real>, kWidth> sums;
+  QHL_EACH(v, kWidth) sums[v] = {hn::Zero(tag), hn::Zero(tag)};
   for (std::size_t z = 0; z < size; ++z) {
-    QHL_EACH(v, kWidth)
-    sums[v] = times_plus(load_at(state, z * kWidth + v), all(bra[z].real()), sums[v]);
+    const auto re = hn::Set(tag, static_cast<Real>(bra[z].real()));
+    QHL_EACH(v, kWidth) sums[v] = times_plus(load_at(state, z * kWidth + v), re, sums[v]);
     if (detector.real_bras) continue;
+    const auto im = hn::Set(tag, static_cast<Real>(bra[z].imag()));
     QHL_EACH(v, kWidth) {
-      const ComplexVec amplitude = load_at(state, z * kWidth + v);
-      sums[v] = {hn::NegMulAdd(amplitude.im, all(bra[z].imag()), sums[v].re),
-                 hn::MulAdd(amplitude.re, all(bra[z].imag()), sums[v].im)};
+      const auto amplitude = load_at(state, z * kWidth + v);
+      sums[v] = {hn::NegMulAdd(amplitude.im, im, sums[v].re),
+                 hn::MulAdd(amplitude.re, im, sums[v].im)};
     }
   }
   return sums;

@@ -14,44 +14,50 @@ namespace {
 
 // kWidth vectors of hypotheses go through the same steps side by side, which hides the latency of
 // the short chains of multiplications. Vector v of entry k of an array is at k * kWidth + v.
-template <std::size_t kWidth>
+template <typename Real, std::size_t kWidth>
 class Phases {
  public:
-  Phases(const DiagonalPlan& plan, double* scratch)
-      : plan_(&plan),
-        gains_(scratch),
-        state_(entry(scratch, plan.angles.terms.size())),
-        bits_(plan.structure->bits.size() - (plan.structure->even ? 1 : 0)) {}
+  static constexpr std::size_t kHypotheses = kWidth * kLanesOf<Real>;
 
-  static std::size_t doubles(const DiagonalPlan& plan) {
-    return (plan.angles.terms.size() + plan.detector.size + plan.detector.bins) * kWidth *
-           kComplexSize;
+  explicit Phases(const DiagonalPlan& plan)
+      : plan_(&plan), bits_(plan.structure->bits.size() - (plan.structure->even ? 1 : 0)) {
+    thread_local std::vector<Real, AlignedAllocator<Real>> scratch;
+    const std::size_t terms = plan.angles.terms.size();
+    scratch.resize(std::max(scratch.size(),
+                            2 * kHypotheses * (terms + plan.detector.size + plan.detector.bins)));
+    gains_ = scratch.data();
+    state_ = entry(gains_, terms);
   }
 
   HWY_INLINE void run(const Batch& batch, std::size_t start, Output out) const {
     fill_gains(batch.rows + start);
     build();
     const std::size_t size = plan_->detector.size;
-    for (std::size_t z = plan_->initial.size(); z-- > 0;) {
-      Pack amplitude;
-      amplitude.fill(all(plan_->initial[z].real(), plan_->initial[z].imag()));
-      put(times_pack(get(state_, (z >> bits_) != 0 ? size - 1 - z : z), amplitude), state_, z);
+    if constexpr (std::is_same_v<Real, float>) {
+      const Pack amplitudes = project<kWidth>(plan_->detector, 0, state_);
+      QHL_EACH(v, kWidth) hn::Store(norm(amplitudes[v]), Floats(), gains_ + v * kLanesOf<Real>);
+      for (std::size_t i = 0; i < kHypotheses; i += kLanes)
+        store(load(gains_ + i), out.data + start + i);
+    } else {
+      for (std::size_t z = plan_->initial.size(); z-- > 0;) {
+        Pack amplitude;
+        amplitude.fill(all(plan_->initial[z].real(), plan_->initial[z].imag()));
+        put(times_pack(get(state_, (z >> bits_) != 0 ? size - 1 - z : z), amplitude), state_, z);
+      }
+      detect<kWidth>(plan_->detector, batch, start, state_, entry(state_, size), out);
     }
-    detect<kWidth>(plan_->detector, batch, start, state_, entry(state_, size), out);
   }
 
  private:
-  using Pack = std::array<ComplexVec, kWidth>;
+  using Pack = std::array<ComplexLanes<Real>, kWidth>;
 
-  static HWY_INLINE double* entry(double* array, std::size_t k) {
-    return array + k * kWidth * kComplexSize;
-  }
-  static HWY_INLINE Pack get(double* array, std::size_t k) {
+  static HWY_INLINE Real* entry(Real* array, std::size_t k) { return array + 2 * k * kHypotheses; }
+  static HWY_INLINE Pack get(Real* array, std::size_t k) {
     Pack pack;
     QHL_EACH(v, kWidth) pack[v] = load_at(entry(array, k), v);
     return pack;
   }
-  static HWY_INLINE void put(const Pack& pack, double* array, std::size_t k) {
+  static HWY_INLINE void put(const Pack& pack, Real* array, std::size_t k) {
     QHL_EACH(v, kWidth) store_at(pack[v], entry(array, k), v);
   }
   static HWY_INLINE Pack times_pack(Pack a, const Pack& b) {
@@ -59,10 +65,22 @@ class Phases {
     return a;
   }
 
-  // Where a term's sign turns from + to -, the phase gains exp(2 i angle).
+  // Where a term's sign turns from + to -, the phase gains exp(2 i angle). The angles are always
+  // found and reduced in double precision.
   HWY_INLINE void fill_gains(const double* lanes) const {
-    for (std::size_t term = 0; term < plan_->angles.terms.size(); ++term) {
-      put(turns(angles_of<kWidth>(plan_->angles, term, lanes)), gains_, term);
+    constexpr std::size_t kVectors = kHypotheses / kLanes;
+    const std::size_t terms = plan_->angles.terms.size();
+    for (std::size_t term = 0; term < terms; ++term) {
+      const std::array<Vec, kVectors> angles = angles_of<kVectors>(plan_->angles, term, lanes);
+      QHL_EACH(v, kVectors) store(reduced(angles[v]), entry(gains_, term) + v * kLanes);
+    }
+    for (std::size_t term = 0; term < terms; ++term) {
+      std::array<hn::Vec<TagOf<Real>>, kWidth> angles;
+      QHL_EACH(v, kWidth)
+      angles[v] = hn::Load(TagOf<Real>(), entry(gains_, term) + v * kLanesOf<Real>);
+      Pack gains = small_phases(angles);
+      QHL_EACH(v, kWidth) gains[v] = squared(gains[v]);
+      put(gains, gains_, term);
     }
   }
 
@@ -70,12 +88,12 @@ class Phases {
   HWY_INLINE void build() const {
     const DiagonalStructure& structure = *plan_->structure;
     Pack one;
-    one.fill(all(1, 0));
+    one.fill({hn::Set(TagOf<Real>(), 1), hn::Zero(TagOf<Real>())});
     put(one, state_, 0);
     for (std::size_t bit = 0, half = 1; bit < bits_; ++bit, half *= 2) {
       const DiagonalStructure::Bit& terms = structure.bits[bit];
       // First the gain from setting this bit, for every value of the lower ones.
-      double* upper = entry(state_, half);
+      Real* upper = entry(state_, half);
       Pack first = terms.terms.empty() ? one : get(gains_, terms.terms[0]);
       for (std::size_t k = 1; k < terms.terms.size(); ++k)
         first = times_pack(first, get(gains_, terms.terms[k]));
@@ -99,23 +117,28 @@ class Phases {
   }
 
   const DiagonalPlan* plan_;
-  double* gains_;
-  double* state_;
   std::size_t bits_;
+  Real* gains_;
+  Real* state_;
 };
 
-template <std::size_t kWidth>
+template <typename Real, std::size_t kWidth>
 std::size_t run_from(std::size_t start, const DiagonalPlan& plan, const Batch& batch, Output out) {
-  thread_local Rows scratch;
-  const Phases<kWidth> phases(plan, reserve(scratch, Phases<kWidth>::doubles(plan)));
-  for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes)
-    phases.run(batch, start, out);
+  constexpr std::size_t kStep = Phases<Real, kWidth>::kHypotheses;
+  if (start + kStep - kLanes >= batch.count) return start;
+  const Phases<Real, kWidth> phases(plan);
+  for (; start + kStep - kLanes < batch.count; start += kStep) phases.run(batch, start, out);
   return start;
 }
 
 void run_diagonal(const DiagonalPlan& plan, const Batch& batch, Output out) {
   const bool fits_cache = plan.detector.size <= 64;
-  run_from<1>(fits_cache ? run_from<kSideBySide>(0, plan, batch, out) : 0, plan, batch, out);
+  std::size_t done = 0;
+  if (plan.rough)
+    done = fits_cache ? run_from<float, kSideBySide>(0, plan, batch, out)
+                      : run_from<float, 1>(0, plan, batch, out);
+  if (fits_cache) done = run_from<double, kSideBySide>(done, plan, batch, out);
+  run_from<double, 1>(done, plan, batch, out);
 }
 
 }  // namespace
@@ -166,6 +189,16 @@ class DiagonalKernel : public Kernel {
 
   [[nodiscard]] Circuit compile(const Experiment& experiment,
                                 const Outcomes& outcomes) const override {
+    return make_circuit(experiment, outcomes, false);
+  }
+  [[nodiscard]] Circuit compile_rough(const Experiment& experiment,
+                                      const Outcomes& outcomes) const override {
+    return make_circuit(experiment, outcomes, true);
+  }
+
+ private:
+  [[nodiscard]] Circuit make_circuit(const Experiment& experiment, const Outcomes& outcomes,
+                                     bool rough) const {
     const Noise& noise = system_->noise;
     DiagonalPlan plan{&structure_, Angles(*system_, experiment), {}, initial_state(experiment)};
     if (projects(Detector::bras_needed(experiment, static_cast<double>(outcomes.size()), noise))) {
@@ -180,12 +213,13 @@ class DiagonalKernel : public Kernel {
     } else {
       plan.detector = Detector::rotating(experiment, outcomes, noise);
     }
+    const Detector& detector = plan.detector;
+    plan.rough = rough && detector.projects && detector.bins == 1 && detector.bin_of.size() == 1;
     return [plan = std::move(plan)](const Batch& batch, Output out) {
       HWY_DYNAMIC_DISPATCH(run_diagonal)(plan, batch, out);
     };
   }
 
- private:
   [[nodiscard]] bool projects(double bras) const { return bras <= system_->qubits; }
 
   const System* system_;

@@ -36,6 +36,7 @@ struct DiagonalPlan {
   Angles angles;
   Detector detector;
   Amplitudes initial;  ///< Empty where the detector's bras have absorbed it.
+  bool rough = false;  ///< Single precision, for a detector of one bra.
 };
 
 }  // namespace qhl

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
+#include <vector>
 
 namespace qhl {
 
@@ -15,8 +15,18 @@ struct Factor {
   double power;
 };
 
-/// Adds the logarithms of the factors, for a row of values of their parameter, to `sum`. A run of
-/// equal powers shares its logarithms, and so is faster.
-void add_log_factors(std::span<const Factor> factors, const double* row, double* sum);
+/// The factors of one parameter, ready for many evaluations. A run of equal powers shares its
+/// logarithms, and so is faster.
+struct FactorProduct {
+  /// Nearly all particles lie within `reach` of `centre`.
+  FactorProduct(std::vector<Factor> of, double centre, double reach);
+  /// sum += log(product), for a row of values of the parameter.
+  void add_logarithm(const double* row, double* sum) const;
+
+  std::vector<Factor> factors;
+  double origin;
+  double unit;
+  bool rough;  ///< The factors are then functions of (x - origin) / unit, in single precision.
+};
 
 }  // namespace qhl

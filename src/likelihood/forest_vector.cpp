@@ -1,5 +1,6 @@
 // The vector code of the forest kernel and of its factors.
 #include <algorithm>
+#include <span>
 
 #include "likelihood/factors.hpp"
 #include "likelihood/forest.hpp"
@@ -72,7 +73,8 @@ void evaluate_many(const ForestPlan& plan, const Batch& batch, Output out) {
   double* chances = reserve(scratch, 2 * (terms + plan.prepare.size() + 1) * kLanes);
   for (std::size_t i = 0; i < batch.count; i += kLanes) {
     for (std::size_t term = 0; term < terms; ++term) {
-      const ComplexVec phase = unsigned_phases(angles_of<1>(plan.angles, term, batch.rows + i))[0];
+      const ComplexVec phase =
+          small_phases(std::array{reduced(angles_of<1>(plan.angles, term, batch.rows + i)[0])})[0];
       store_at({phase.re * phase.re, phase.im * phase.im}, chances, term);
     }
     const Readout readout(plan.angles.system->noise, batch.rows + i);
@@ -107,34 +109,56 @@ void run_forest(const ForestPlan& plan, const Batch& batch, Output out) {
   }
 }
 
-void sum_log_factors(std::span<const Factor> factors, const double* row, double* sum) {
+template <typename Real>
+HWY_INLINE void add_log_product(std::span<const Factor> factors, const Real* row, double* sum) {
   // So many sines can only underflow together where the likelihood is nil anyway.
-  constexpr std::size_t kLongestProduct = 48;
-  constexpr std::size_t kAtOnce = kSideBySide;
+  constexpr std::size_t kLongestProduct = 8;
+  constexpr std::size_t kLongestRun = 6 * kLongestProduct;
+  constexpr std::size_t kStep = kLanesOf<Real>;
+  const TagOf<Real> tag;
+  const auto set = [&](double value) HWY_ATTR { return hn::Set(tag, static_cast<Real>(value)); };
   while (!factors.empty()) {
     std::size_t run = 1;
-    while (run < std::min(factors.size(), kLongestProduct) &&
-           factors[run].power == factors[0].power)
+    while (run < std::min(factors.size(), kLongestRun) && factors[run].power == factors[0].power)
       ++run;
-    for (std::size_t i = 0; i < kBlock; i += kAtOnce * kLanes) {
-      std::array<Vec, kAtOnce> products;
-      QHL_EACH(k, kAtOnce) products[k] = all(1);
-      for (const Factor& factor : factors.first(run)) {
-        std::array<Vec, kAtOnce> angles;
-        QHL_EACH(k, kAtOnce) {
-          angles[k] = hn::MulAdd(load(row + i + k * kLanes) - all(factor.centre), all(factor.rate),
-                                 all(factor.offset));
+    Row total;
+    total.fill(1);
+    for (std::size_t first = 0; first < run; first += kLongestProduct) {
+      alignas(kAlignment) std::array<Real, kBlock> part;
+      for (std::size_t i = 0; i < kBlock; i += kSideBySide * kStep) {
+        std::array<hn::Vec<TagOf<Real>>, kSideBySide> products;
+        QHL_EACH(k, kSideBySide) products[k] = set(1);
+        for (const Factor& factor :
+             factors.subspan(first, std::min(kLongestProduct, run - first))) {
+          auto angles = products;
+          QHL_EACH(k, kSideBySide) {
+            auto x = hn::LoadU(tag, row + i + k * kStep);
+            if constexpr (std::is_same_v<Real, double>) x -= set(factor.centre);
+            angles[k] = hn::MulAdd(x, set(factor.rate), set(factor.offset));
+          }
+          const auto sines = unsigned_waves<true>(angles);
+          QHL_EACH(k, kSideBySide) products[k] *= sines[k];
         }
-        const std::array<Vec, kAtOnce> sines = unsigned_waves<true>(angles);
-        QHL_EACH(k, kAtOnce) products[k] *= sines[k];
+        QHL_EACH(k, kSideBySide) hn::Store(products[k], tag, &part[i + k * kStep]);
       }
-      QHL_EACH(k, kAtOnce) {
-        double* to = sum + i + k * kLanes;
-        store(hn::MulAdd(all(2 * factors[0].power), logarithm(hn::Abs(products[k])), load(to)), to);
-      }
+      for (std::size_t i = 0; i < kBlock; i += kLanes)
+        store(load(&total[i]) * load(&part[i]), &total[i]);
+    }
+    for (std::size_t i = 0; i < kBlock; i += kLanes) {
+      store(
+          hn::MulAdd(all(2 * factors[0].power), logarithm(hn::Abs(load(&total[i]))), load(sum + i)),
+          sum + i);
     }
     factors = factors.subspan(run);
   }
+}
+
+void sum_log_factors(const FactorProduct& product, const double* row, double* sum) {
+  if (!product.rough) return add_log_product<double>(product.factors, row, sum);
+  alignas(kAlignment) std::array<float, kBlock> scaled;
+  for (std::size_t i = 0; i < kBlock; i += kLanes)
+    store((load(row + i) - all(product.origin)) * all(1 / product.unit), &scaled[i]);
+  add_log_product<float>(product.factors, scaled.data(), sum);
 }
 
 }  // namespace
@@ -150,8 +174,22 @@ void evaluate_forest(const ForestPlan& plan, const Batch& batch, Output out) {
   HWY_DYNAMIC_DISPATCH(run_forest)(plan, batch, out);
 }
 
-void add_log_factors(std::span<const Factor> factors, const double* row, double* sum) {
-  HWY_DYNAMIC_DISPATCH(sum_log_factors)(factors, row, sum);
+FactorProduct::FactorProduct(std::vector<Factor> of, double centre, double reach)
+    : factors(std::move(of)), origin(centre), unit(reach) {
+  // With at most this many fringes across the particles, and this many shots, single precision
+  // changes the logarithm by less than 1e-4.
+  rough = reach > 0 && std::all_of(factors.begin(), factors.end(), [&](const Factor& factor) {
+            return (1 + std::abs(factor.rate) * reach) * factor.power <= 100;
+          });
+  if (!rough) return;
+  for (Factor& factor : factors) {
+    factor.offset = std::remainder(factor.offset + (origin - factor.centre) * factor.rate, 1.0);
+    factor.rate *= unit;
+  }
+}
+
+void FactorProduct::add_logarithm(const double* row, double* sum) const {
+  HWY_DYNAMIC_DISPATCH(sum_log_factors)(*this, row, sum);
 }
 
 }  // namespace qhl

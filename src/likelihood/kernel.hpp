@@ -84,6 +84,12 @@ class Kernel {
   [[nodiscard]] virtual double cost(const Experiment& experiment, double outcomes) const = 0;
   [[nodiscard]] virtual Circuit compile(const Experiment& experiment,
                                         const Outcomes& outcomes) const = 0;
+  /// The same, but amplitudes may have only seven digits where that is faster. Metropolis moves
+  /// over a few shots need no more.
+  [[nodiscard]] virtual Circuit compile_rough(const Experiment& experiment,
+                                              const Outcomes& outcomes) const {
+    return compile(experiment, outcomes);
+  }
   /// Whether all outcomes together cost little more than one.
   [[nodiscard]] virtual bool holds_state_vector() const { return true; }
   /// Working memory for one batch.

@@ -144,9 +144,11 @@ double Simulator::spectrum_bytes() const {
   return bytes;
 }
 
-Circuit Simulator::compile(const Experiment& experiment, const Outcomes& outcomes) const {
+Circuit Simulator::compile(const Experiment& experiment, const Outcomes& outcomes,
+                           bool rough) const {
+  const Kernel& kernel = kernel_for(experiment, count_of(experiment, outcomes));
   Circuit circuit =
-      kernel_for(experiment, count_of(experiment, outcomes)).compile(experiment, outcomes);
+      rough ? kernel.compile_rough(experiment, outcomes) : kernel.compile(experiment, outcomes);
   if (!system_.noise.mixes()) return circuit;
   return Mixture{std::move(circuit), &system_.noise, experiment.time,
                  experiment.measure == kEcho ? std::exp2(-system_.qubits) : 0.5,

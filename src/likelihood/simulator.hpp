@@ -32,7 +32,9 @@ class Simulator {
   [[nodiscard]] bool diagonal() const { return diagonal_; }
   [[nodiscard]] double spectrum_bytes() const;
 
-  [[nodiscard]] Circuit compile(const Experiment& experiment, const Outcomes& outcomes) const;
+  /// For `rough`, see Kernel::compile_rough().
+  [[nodiscard]] Circuit compile(const Experiment& experiment, const Outcomes& outcomes,
+                                bool rough = false) const;
   /// For the one hypothesis `x`.
   [[nodiscard]] std::vector<double> probabilities(const Experiment& experiment,
                                                   const Outcomes& outcomes,

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/rows.hpp"
+#include "smc/block_arithmetic.hpp"
 
 namespace qhl {
 
@@ -36,10 +37,37 @@ void History::add_log_likelihood(std::size_t record, double power, const Batch& 
   add_log_counts(counts, power, out, sum);
 }
 
+void History::prepare_moves(std::size_t end) {
+  while (for_moves_.size() < end) {
+    const Record& record = records_[for_moves_.size()];
+    for_moves_.push_back(simulator_->compile(record.experiment, outcomes_of(record.counts),
+                                             record.experiment.shots == 1));
+  }
+}
+
 void History::add_log_likelihood(const Exponents& exponents, const Batch& batch,
                                  double* sum) const {
+  // Single shots share a logarithm, as many as cannot underflow together: 100 bits' worth.
+  Row product{};
+  std::size_t bits = 0;
+  thread_local Rows scratch;
   for (std::size_t r = 0; r < exponents.end; ++r) {
-    if (exponents.of(r) > 0) add_log_likelihood(r, exponents.of(r), batch, sum);
+    const double power = exponents.of(r);
+    const Record& record = records_[r];
+    if (power == 0) continue;
+    double* out = reserve(scratch, record.counts.size() * kBlock);
+    if (record.experiment.shots > 1) {
+      for_moves_[r](batch, {out});
+      add_log_counts(record.counts, power, out, sum);
+      continue;
+    }
+    for_moves_[r](batch, {bits == 0 ? product.data() : out});
+    if (bits > 0) multiply_rows(out, product.data());
+    bits += 4 + record.counts.begin()->first.size();
+    if (bits < 100 && exponents.of(r + 1) == power && records_[r + 1].experiment.shots == 1)
+      continue;
+    rows::add_logarithm(power, product.data(), sum);
+    bits = 0;
   }
 }
 

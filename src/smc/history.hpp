@@ -35,6 +35,8 @@ class History {
   void probabilities(std::size_t record, const Batch& batch, double* out) const;
   /// sum += power * log(likelihood)
   void add_log_likelihood(std::size_t record, double power, const Batch& batch, double* sum) const;
+  /// Compiles the first records for the next call, which serves Metropolis moves.
+  void prepare_moves(std::size_t end);
   void add_log_likelihood(const Exponents& exponents, const Batch& batch, double* sum) const;
 
   /// The tempered likelihood as factors, by parameter; nothing unless every record factorises.
@@ -46,6 +48,7 @@ class History {
   std::vector<Record> records_;
   std::vector<Circuit> circuits_;
   std::size_t released_ = 0;
+  std::vector<Circuit> for_moves_;
   std::vector<std::optional<std::vector<Factor>>> factors_;
 };
 

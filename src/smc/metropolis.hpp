@@ -34,8 +34,8 @@ MoveReport move_jointly(Cloud& cloud, const Prior& prior, const History& history
 /// Metropolis steps on one parameter at a time, for an independent prior and a likelihood that
 /// factorises. A sweep over all parameters costs one evaluation. Collective.
 MoveReport move_separately(Cloud& cloud, const Prior& prior,
-                           const std::vector<std::vector<Factor>>& factors, const Draws& pool,
-                           RandomKey key);
+                           const std::vector<std::vector<Factor>>& factors,
+                           const std::vector<double>& variance, const Draws& pool, RandomKey key);
 
 /// A step of `multiple` times the difference of two particles of the pool, chosen by a uniform
 /// number each. It is symmetric.

@@ -75,8 +75,7 @@ std::size_t Sampler::batch_end() const {
 void Sampler::advance() {
   Exponents& exponents = state_.exponents;
   if (exponents.begin == exponents.end) exponents.end = batch_end();
-  if (setup_.likelihood.exact())
-    history_.prepare(metropolis() ? 0 : exponents.begin, exponents.end);
+  if (setup_.likelihood.exact()) history_.prepare(exponents.begin, exponents.end);
   // The paper's algorithm, which is for single shots, never tempers.
   const bool direct = !metropolis() && records()[exponents.begin].experiment.shots == 1;
   direct ? update_directly() : update_tempered();
@@ -209,11 +208,13 @@ void Sampler::resample_and_move() {
     state_.moments = move_liu_west(cloud_, prior, shape, setup_.smc.a, key);
     return;
   }
+  if (!factors) history_.prepare_moves(state_.exponents.end);
   const Draws pool =
       draw_stratified(cloud_, subsample_size(cloud_, 256), key.child(Purpose::prior));
-  const MoveReport report = factors ? move_separately(cloud_, prior, *factors, pool, key)
-                                    : move_jointly(cloud_, prior, history_, state_.exponents, shape,
-                                                   pool, state_.tuning, key);
+  const MoveReport report =
+      factors ? move_separately(cloud_, prior, *factors, state_.moments.variance, pool, key)
+              : move_jointly(cloud_, prior, history_, state_.exponents, shape, pool, state_.tuning,
+                             key);
   charge(total * static_cast<double>(report.evaluations), 0, state_.exponents.end);
   state_.narrowest = report.narrowest;
   state_.worst_mixing = std::min(report.mixing, state_.worst_mixing + 0.25 * report.mixing);

@@ -16,7 +16,7 @@ constexpr std::uint64_t kMostSweeps = 16;
 struct Chain {
   std::size_t parameter;
   const Marginal* prior;
-  const std::vector<Factor>* factors;
+  FactorProduct likelihood;
   Beacon beacon;
   Rows log_density;
   double mixing = 0;
@@ -24,7 +24,7 @@ struct Chain {
   void evaluate(const double* row, double* out) const {
     std::fill_n(out, kBlock, 0.0);
     prior->add_log_density(row, out);
-    add_log_factors(*factors, row, out);
+    likelihood.add_logarithm(row, out);
   }
 };
 
@@ -71,12 +71,15 @@ void sweep(Cloud& cloud, std::size_t b, Chain& chain, const Draws& pool, bool lo
 }  // namespace
 
 MoveReport move_separately(Cloud& cloud, const Prior& prior,
-                           const std::vector<std::vector<Factor>>& factors, const Draws& pool,
-                           RandomKey key) {
+                           const std::vector<std::vector<Factor>>& factors,
+                           const std::vector<double>& variance, const Draws& pool, RandomKey key) {
   std::vector<Chain> chains;
   for (const std::size_t p : prior.free()) {
-    Chain& chain = chains.emplace_back(Chain{
-        p, &prior[p], &factors[p], beacon_for(pool, p, prior[p]), Rows(cloud.weights().size())});
+    const Beacon beacon = beacon_for(pool, p, prior[p]);
+    const FactorProduct likelihood(factors[p], beacon.centre,
+                                   std::max(beacon.scale, std::sqrt(variance[p])) * 4);
+    Chain& chain =
+        chains.emplace_back(Chain{p, &prior[p], likelihood, beacon, Rows(cloud.weights().size())});
     for (std::size_t b = 0; b < cloud.blocks(); ++b) {
       chain.evaluate(cloud.block(b) + p * kBlock, &chain.log_density[b * kBlock]);
     }
