@@ -1,16 +1,34 @@
 find_package(GTest REQUIRED)
 
-# One program per folder, compiled as one unit because GoogleTest's headers dominate the build time.
-function(qhl_test_program folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  add_executable(test_${folder} ${sources})
-  qhl_configure(test_${folder})
-  set_target_properties(test_${folder} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  target_include_directories(test_${folder} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_compile_options(test_${folder} PRIVATE -O0)
-  target_compile_definitions(test_${folder} PRIVATE QHL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  target_link_libraries(test_${folder} PRIVATE qhl::qhl GTest::gmock GTest::gtest_main)
+# Each program is one unit, because GoogleTest's headers dominate the build time.
+function(qhl_test_program name)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  add_executable(test_${name} ${sources})
+  qhl_configure(test_${name})
+  set_target_properties(test_${name} PROPERTIES UNITY_BUILD ${QHL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  target_include_directories(test_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_options(test_${name} PRIVATE -O0)
+  target_compile_definitions(test_${name} PRIVATE QHL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(test_${name} PRIVATE qhl::qhl GTest::gmock)
 endfunction()
 
-qhl_test_program(data)
-add_test(NAME data COMMAND test_data)
+qhl_test_program(engine base model likelihood smc design assess)
+qhl_test_program(io io)
+foreach(name engine io)
+  target_link_libraries(test_${name} PRIVATE GTest::gtest_main)
+  add_test(NAME ${name} COMMAND test_${name})
+endforeach()
+
+# Open MPI's settings for a test machine; other implementations ignore them.
+set(launcher_settings
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
+    OMPI_MCA_oob_tcp_if_include=lo)
+qhl_test_program(ranks parallel workflow)
+foreach(ranks 1 2 3 7)
+  add_test(NAME ranks_${ranks}
+           COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_ranks>)
+  set_tests_properties(ranks_${ranks} PROPERTIES ENVIRONMENT "${launcher_settings}"
+                       PROCESSORS ${ranks} TIMEOUT 600)
+endforeach()

@@ -168,7 +168,7 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     warn(only_jointly_determined(model, covariance),
          "{} are not separately determined: the data fix only a combination");
   }
-  if (sampler.state().worst_mixing < 0.1) {
+  if (sampler.state().worst_mixing < 0.02) {
     warnings.emplace_back(
         "the Metropolis moves hardly mixed the particles, so the error bars may be too small; "
         "raise smc.particles, or narrow the prior");

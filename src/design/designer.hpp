@@ -29,7 +29,7 @@ std::optional<Experiment> guess_experiment(const DesignContext& context);
 /// form at any time, and only the time is searched. Nothing for other models.
 std::optional<Experiment> design_on_forest(const DesignContext& context);
 
-/// Scores random candidates, and then variations of the best, by the expected fall in variance.
+/// Scores random candidates, and then variations of the best, with a Scorer.
 std::optional<Experiment> design_by_search(const DesignContext& context);
 
 /// An experiment that looks for terms outside the model. It undoes the posterior mean, so the model

@@ -6,12 +6,16 @@
 #include "base/linear_algebra.hpp"
 #include "base/rows.hpp"
 #include "likelihood/shots.hpp"
+#include "smc/block_arithmetic.hpp"
 
 namespace qhl {
 namespace {
 
 constexpr std::size_t kWidestScored = 7;
 constexpr std::size_t kScoredOutcomes = 8;
+// Entropy alone favours long times, which break the posterior into more modes than particles can
+// hold. Variance alone undervalues information that pays off only a few experiments later.
+constexpr double kEntropyWeight = 1.5;
 
 double centre(double* values, std::size_t count) {
   const double mean = std::reduce(values, values + count) / static_cast<double>(count);
@@ -99,17 +103,42 @@ double Scorer::squared_shift(double* values) const {
   return (sum - rows::dot(values, norms_.data(), length_)) / std::pow(subsample_->count, 2);
 }
 
+double Scorer::outcome_gain(double* chances) const {
+  const auto count = static_cast<double>(subsample_->count);
+  std::fill(chances + subsample_->count, chances + length_, 0.0);
+  const double marginal = sum_of_run(chances) / count;
+  if (marginal < 1e-9) return 0;
+  double information = -marginal * std::log(marginal);
+  for (std::size_t start = 0; start < length_; start += kBlock) {
+    Row logs{};
+    Row positive;
+    for (std::size_t i = 0; i < kBlock; ++i) positive[i] = chances[start + i] + 1e-300;
+    rows::add_logarithm(1, positive.data(), logs.data());
+    information += rows::dot(chances + start, logs.data()) / count;
+  }
+  const double before = sum_of_run(norms_.data()) / count;
+  const double second_moment = rows::dot(chances, norms_.data(), length_) / (count * marginal);
+  for (std::size_t i = 0; i < subsample_->count; ++i) chances[i] -= marginal;
+  const double after = second_moment - squared_shift(chances) / (marginal * marginal);
+  const auto dimension = static_cast<double>(features_.size()) / static_cast<double>(length_);
+
+  return kEntropyWeight * 2 * information / dimension -
+         marginal * std::log(std::max(0.05, after / before));
+}
+
+double Scorer::sum_of_run(const double* values) const {
+  double sum = 0;
+  for (std::size_t start = 0; start < length_; start += kBlock) sum += sum_row(values + start);
+  return sum;
+}
+
 double Scorer::score(const Experiment& experiment, RandomKey key) {
   const std::size_t count = subsample_->count;
   double gain = 0;
   if (!wide(experiment)) {
-    // The variance falls on average by the variance of the posterior mean.
     const std::size_t outcomes = std::size_t{1} << outcome_width(experiment.measure);
     Rows chances = probabilities(experiment, {}, outcomes);
-    for (std::size_t k = 0; k < outcomes; ++k) {
-      const double marginal = centre(&chances[k * length_], count);
-      if (marginal > 1e-12) gain += squared_shift(&chances[k * length_]) / marginal;
-    }
+    for (std::size_t k = 0; k < outcomes; ++k) gain += outcome_gain(&chances[k * length_]);
     return gain;
   }
   // An outcome of many bits would leave all weight on one particle of the subsample. The slope of

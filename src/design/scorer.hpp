@@ -5,12 +5,13 @@
 
 namespace qhl {
 
-/// The worth of an experiment: how much of the posterior variance one shot is expected to remove,
-/// estimated on a subsample. Not collective.
+/// The worth of one shot of an experiment, estimated on a subsample. Not collective.
 ///
-/// Half of the score is the relative fall of the loss. The other half is the mean relative fall
-/// along the principal axes, which keeps the design working on noise terms, and on the rest of the
-/// model when one direction cannot be learned.
+/// It adds two estimates of how fast the logarithm of the loss will fall: the expected fall of the
+/// logarithm of the variance, and the expected fall of the entropy times 2 / d. The variance is
+/// half that of the loss and half the mean relative variance along the principal axes, which keeps
+/// the design working on noise terms, and on the rest of the model if one direction cannot be
+/// learned.
 class Scorer {
  public:
   /// `covariance` is over the free parameters.
@@ -24,6 +25,8 @@ class Scorer {
  private:
   [[nodiscard]] Rows probabilities(const Experiment& experiment, const Outcomes& outcomes,
                                    std::size_t count);
+  [[nodiscard]] double outcome_gain(double* chances) const;
+  [[nodiscard]] double sum_of_run(const double* values) const;
   [[nodiscard]] double squared_shift(double* values) const;
 
   const Simulator* simulator_;

@@ -71,7 +71,7 @@ class Candidates {
       time = std::min(longest_, 1 / width) * log_uniform(0.15, 1);
       // Terms that do not commute also show at times far below one over the width.
       if (choice > 0.85) time = log_uniform(std::min(time, 0.3 / fastest_), time);
-      const double size = log_uniform(0.1, 0.9);
+      const double size = log_uniform(0.05, 0.9);
       for (double& angle : candidate.angles)
         angle = size * (random.uniform() < 0.5 ? -1 : 1) * (0.7 + 0.6 * random.uniform());
     }

@@ -16,7 +16,7 @@ namespace qhl::HWY_NAMESPACE {
 namespace {
 
 // Up to this size, Jacobi rotations across the lanes beat Eigen on one matrix at a time.
-constexpr std::size_t kLargestJacobi = 4 * kLanes;
+constexpr std::size_t kLargestJacobi = 2 * kLanes;
 
 // A square matrix per lane. The imaginary parts of a real one are neither stored nor computed.
 template <bool kReal>

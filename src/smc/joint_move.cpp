@@ -173,7 +173,11 @@ MoveReport move_jointly(Cloud& cloud, const Prior& prior, const History& history
                         const Exponents& exponents, const Shape& shape, const Draws& pool,
                         MoveTuning& tuning, RandomKey key) {
   JointMove move(cloud, {&prior, &history, exponents}, shape, pool);
-  const std::uint64_t most_steps = 20 + 4 * prior.free().size();
+  // Single shots leave a rugged posterior that no step size crosses quickly. Its modes are weighed
+  // by the weights, and the next move is near, so a short one that parts the copies does as well.
+  const std::size_t d = prior.free().size();
+  const bool few_shots = history.records()[exponents.end - 1].experiment.shots <= 10;
+  const std::uint64_t most_steps = few_shots ? 8 + d : 20 + 4 * d;
   std::array<double, 2> latest{};
   double mixing = 0;
   std::uint64_t steps = 0;

@@ -1,9 +1,8 @@
 find_package(benchmark REQUIRED)
 
 add_executable(qhl_stages stages.cpp limits.cpp)
-add_executable(qhl_likelihoods likelihoods.cpp)
 add_executable(qhl_traffic traffic.cpp)
-foreach(program qhl_stages qhl_likelihoods qhl_traffic)
+foreach(program qhl_stages qhl_traffic)
   qhl_configure(${program})
   target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/tools)
   target_link_libraries(${program} PRIVATE qhl::qhl)

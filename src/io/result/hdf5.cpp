@@ -108,6 +108,13 @@ Handle write_dataset(const Handle& place, const std::string& name, hid_t type, c
   return dataset;
 }
 
+void write_attribute(const Handle& place, const std::string& name, hid_t type, const void* data) {
+  const Handle space(H5Screate(H5S_SCALAR));
+  const Handle attribute(
+      H5Acreate2(place.id(), name.c_str(), type, space.id(), H5P_DEFAULT, H5P_DEFAULT));
+  check(H5Awrite(attribute.id(), type, data));
+}
+
 template <typename T>
 Handle write_values(const Handle& place, const std::string& name, const std::vector<T>& values,
                     const Shape& shape) {
@@ -119,7 +126,10 @@ Handle write_values(const Handle& place, const std::string& name, const std::vec
     for (const std::string& text : values) length = std::max(length, text.size());
     std::string padded(length * values.size(), '\0');
     for (std::size_t i = 0; i < values.size(); ++i) values[i].copy(&padded[i * length], length);
-    return write_dataset(place, name, text_type(length).id(), shape, padded.data());
+    Handle dataset = write_dataset(place, name, text_type(length).id(), shape, padded.data());
+    const char* encoding = "utf-8";  // with this, xarray gives text and not bytes
+    write_attribute(dataset, "_Encoding", text_type(H5T_VARIABLE).id(), &encoding);
+    return dataset;
   } else {
     return write_dataset(place, name, number_type<T>(), shape, values.data());
   }
@@ -134,13 +144,6 @@ Shape shape_of(const std::vector<Axis>& axes) {
 void attach(const Handle& dataset, const std::vector<Axis>& axes) {
   for (unsigned k = 0; k < axes.size(); ++k)
     check(H5DSattach_scale(dataset.id(), axes[k].scale.id(), k));
-}
-
-void write_attribute(const Handle& place, const std::string& name, hid_t type, const void* data) {
-  const Handle space(H5Screate(H5S_SCALAR));
-  const Handle attribute(
-      H5Acreate2(place.id(), name.c_str(), type, space.id(), H5P_DEFAULT, H5P_DEFAULT));
-  check(H5Awrite(attribute.id(), type, data));
 }
 
 // The dataspaces in memory and in the file of `count` values from the row `first` on.

@@ -1,7 +1,7 @@
 #include <bit>
 
-#include "data/support.hpp"
 #include "io/data_writer.hpp"
+#include "io/support.hpp"
 
 namespace qhl::data_test {
 namespace {

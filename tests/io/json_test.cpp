@@ -1,4 +1,4 @@
-#include "data/support.hpp"
+#include "io/support.hpp"
 
 namespace qhl::data_test {
 namespace {

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "data/support.hpp"
+#include "io/support.hpp"
 
 namespace qhl::data_test {
 namespace {

@@ -1,5 +1,5 @@
-#include "data/support.hpp"
 #include "io/data_writer.hpp"
+#include "io/support.hpp"
 
 namespace qhl::data_test {
 namespace {

@@ -1,0 +1,85 @@
+"""Small versions of the studies in jobs/studies: coverage, exponents, fit and certificates."""
+
+import math
+
+import pytest
+from support import JOBS, line_job, settings
+
+
+def study(qhl, name, trials, changes=None):
+    options = settings({"study.trials": trials, **(changes or {})})
+    return qhl.json("study", JOBS / "studies" / name, *options, ranks=2)["points"]
+
+
+def at_most(count, trials, chance):
+    """Whether a binomial law gives so many or more at least once in a thousand times."""
+    terms = (math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(round(count), trials + 1))
+    return sum(terms) > 1e-3
+
+
+def assert_honest(point):
+    trials = point["trials"]
+    assert point["failed"] == 0
+    assert at_most((1 - point["coverage"]) * trials, trials, 0.05)
+    assert at_most(point["lost"] * trials, trials, 0.01)
+    assert at_most(point["inadequate"] * trials, trials, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "trials", "required", "changes"),
+    [
+        ("line-4.toml", 100, 0.27, {"stop.experiments": 50}),
+        ("line-12.toml", 8, 0.27, {}),
+        ("line-50.toml", 2, 0.25, {"stop.experiments": 40, "smc.particles": 2500}),
+        ("complete-4.toml", 6, 0.12, {"smc.particles": 2000}),
+        ("complete-6.toml", 2, 0.03, {"stop.experiments": 80, "smc.particles": 1500}),
+        ("readout.toml", 20, 0.1, {"stop.experiments": 50}),
+        ("transverse-3.toml", 8, 0.02, {"stop.experiments": 30, "smc.particles": 1000}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_default_engine_is_frugal_and_honest(qhl, name, trials, required, changes):
+    (point,) = study(qhl, name, trials, changes)
+    assert_honest(point)
+    gamma = point["gamma"]
+    error = 1.25 * (gamma["q75"] - gamma["q25"]) / 1.35 / math.sqrt(trials)
+    assert gamma["median"] > required - 3 * error
+    assert point.get("rank_p_value", 1) > 1e-3
+
+
+def test_good_devices_pass_and_bad_ones_do_not(qhl):
+    good, *bad = (point["verdicts"] for point in study(qhl, "certification.toml", 12))
+    assert at_most((1 - good["pass"]) * 12, 12, 0.05)
+    for verdicts in bad:
+        assert at_most(verdicts["pass"] * 12, 12, 0.01)
+        assert verdicts["fail"] > 0.5
+
+
+def test_a_live_certificate_stops_when_it_knows_and_states_its_limits(qhl):
+    job = JOBS / "certify.toml"
+    passed = qhl.json("certify", job)
+    assert (passed["verdict"], passed["stop_reason"]) == ("pass", "verdict")
+    assert passed["probability"] >= 0.99
+    assert passed["certificate"]["probes"] > 0
+    assert passed["certificate"]["assumptions"]
+    assert passed["certificate"]["blind_spots"]
+    failed = qhl.json("certify", job, "--set", "device.truth.J1_2=0.1", expect=1)
+    assert failed["certificate"]["worst_parameter"] == "J1_2"
+    assert failed["experiments"] < passed["experiments"] / 2
+    assert qhl.json("certify", job, "--set", "stop.experiments=5", expect=3)["verdict"] == "undecided"
+
+
+def test_the_papers_algorithm_says_when_it_is_lost(qhl):
+    options = settings({"study.points": "[{}]", "study.trials": 30, "smc.particles": 500})
+    (point,) = qhl.json("study", JOBS / "paper" / "line.toml", *options)["points"]
+    assert point["lost"] > 0.2
+    assert point["lost_unnoticed"] < point["lost"] / 2
+
+
+def test_a_lost_run_recovers(qhl):
+    # So few particles and so little Metropolis reach lose the truth now and then.
+    job = qhl.write("job.toml", line_job(3, "[smc]\nparticles = 40\n[stop]\nexperiments = 100"))
+    options = settings({"experiment.design": "pgh", "model.graph": "complete"})
+    runs = [qhl.json("learn", job, *options, "--seed", seed) for seed in range(40)]
+    recovered = [run for run in runs if run["recoveries"] > 0]
+    assert any(run["fit"]["adequate"] and run["truth_in_region"] for run in recovered)
