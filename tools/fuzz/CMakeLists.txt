@@ -12,12 +12,11 @@ add_compile_options(-O1 -gline-tables-only -fsanitize=fuzzer-no-link,address,und
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 add_link_options(-fsanitize=fuzzer,address,undefined)
 
-# Only the parsers and what they call, since the rest of the engine is slow to instrument. A target
-# that needs more names it, relative to src/, in a line "// Sources: device/reply.cpp".
+# Only what all parsers call, since the engine is slow to instrument. A target names the rest of
+# what it needs, relative to src/, in a line "// Sources: io/text_file.cpp io/data/*.cpp".
 file(GLOB parser_sources CONFIGURE_DEPENDS
      ${root}/src/base/error.cpp ${root}/src/base/random.cpp ${root}/src/model/pauli.cpp
-     ${root}/src/model/experiment.cpp ${root}/src/model/hamiltonian.cpp
-     ${root}/src/io/text_file.cpp ${root}/src/io/data_*.cpp ${root}/src/io/data/*.cpp)
+     ${root}/src/model/experiment.cpp ${root}/src/model/hamiltonian.cpp)
 add_library(parsers STATIC ${parser_sources})
 target_include_directories(parsers PUBLIC ${root}/src ${root}/include)
 target_link_libraries(parsers PUBLIC qhl_dependencies)
@@ -28,6 +27,9 @@ foreach(source IN LISTS targets)
   file(STRINGS ${source} extra REGEX "^// Sources: ")
   string(REGEX MATCHALL "[^ ;]+\\.cpp" extra "${extra}")
   list(TRANSFORM extra PREPEND ${root}/src/)
+  if(extra)
+    file(GLOB extra CONFIGURE_DEPENDS ${extra})
+  endif()
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
   add_executable(fuzz_${name} ${source} ${extra})
   target_link_libraries(fuzz_${name} PRIVATE parsers)

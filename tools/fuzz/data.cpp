@@ -1,37 +1,16 @@
 // A data file is refused, or gives records that can be written and read back unchanged.
+// Sources: io/text_file.cpp io/data_*.cpp io/data/*.cpp
 #include <cstdint>
 #include <cstdlib>
 
-#include "base/error.hpp"
 #include "io/data_file.hpp"
 #include "io/data_writer.hpp"
+#include "support.hpp"
 
-namespace {
-
-qhl::Model make_model() {
-  qhl::Model model;
-  model.hamiltonian.qubits = 2;
-  qhl::add_preset(model.hamiltonian, "transverse-ising", {{0, 1}});
-  model.states["bell"] = {0.6, 0, 0, 0.8};
-  model.time_unit = "us";
-  return model;
-}
-
-template <typename Action>
-bool is_accepted(const Action& action) {
-  try {
-    action();
-    return true;
-  } catch (const qhl::Error& error) {
-    if (error.fault() != qhl::Fault::bad_input) throw;
-    return false;
-  }
-}
-
-}  // namespace
+using fuzz::is_accepted;
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
-  static const qhl::Model model = make_model();
+  static const qhl::Model model = fuzz::make_model();
   const qhl::DataOptions options{"++", "XX", size % 2 == 1};
   qhl::TextFile file;
   qhl::DataSet data;
