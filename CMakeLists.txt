@@ -4,6 +4,7 @@ project(qhl VERSION 0.1.0 LANGUAGES C CXX
 
 option(QHL_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(QHL_BENCHMARKS "Build the benchmarks of kernels and stages" OFF)
+option(QHL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(QHL_WERROR "Treat compiler warnings as errors" OFF)
 option(QHL_UNITY "Compile the files of a folder together, which is several times as fast" ON)
 

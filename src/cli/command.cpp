@@ -16,7 +16,10 @@ JobSpec Invocation::job() const {
     overrides.push_back({"seed", *arguments->seed, "--seed " + *arguments->seed});
   if (arguments->repeat)
     overrides.push_back({"vote.runs", *arguments->repeat, "--repeat " + *arguments->repeat});
-  return load_job(arguments->files[0], overrides, *ranks);
+  std::vector<std::string> warnings;
+  JobSpec loaded = load_job(arguments->files[0], overrides, *ranks, warnings);
+  console->warn(warnings);
+  return loaded;
 }
 
 std::vector<std::string> Invocation::data_files() const {

@@ -48,6 +48,7 @@ struct Launch {
   const char* folder;
   int input;
   int output;
+  int lifeline;
   pid_t parent;
   volatile int failure = 0;  // written by the child, which shares our memory until it execs
 };
@@ -68,7 +69,15 @@ int become_child(void* argument) {
   if (getppid() == launch.parent && dup2(launch.input, STDIN_FILENO) >= 0 &&
       dup2(launch.output, STDOUT_FILENO) >= 0 &&
       (*launch.folder == '\0' || chdir(launch.folder) == 0)) {
-    closefrom(STDERR_FILENO + 1);
+    // When we die, our end of this pipe closes, and the kernel then signals the child's whole
+    // group.
+    constexpr int kLifeline = STDERR_FILENO + 1;
+    dup2(launch.lifeline, kLifeline);
+    fcntl(kLifeline, F_SETFD, 0);
+    fcntl(kLifeline, F_SETOWN, -getpid());
+    fcntl(kLifeline, F_SETSIG, SIGTERM);
+    fcntl(kLifeline, F_SETFL, O_ASYNC);
+    closefrom(kLifeline + 1);
     execvpe(launch.arguments[0], launch.arguments.data(), launch.environment.data());
   }
   launch.failure = errno;
@@ -101,8 +110,14 @@ class SignalBlock {
 ChildProcess::ChildProcess(Options options) : options_(std::move(options)) {
   Pipe to_child;
   Pipe from_child;
-  Launch launch{
-      {}, {}, options_.folder.c_str(), to_child.reading.get(), from_child.writing.get(), getpid()};
+  Pipe lifeline;
+  Launch launch{{},
+                {},
+                options_.folder.c_str(),
+                to_child.reading.get(),
+                from_child.writing.get(),
+                lifeline.reading.get(),
+                getpid()};
   for (std::string& word : options_.command) launch.arguments.push_back(word.data());
   launch.arguments.push_back(nullptr);
   for (char** variable = environ; *variable != nullptr; ++variable) {
@@ -122,6 +137,7 @@ ChildProcess::ChildProcess(Options options) : options_(std::move(options)) {
     fail(Fault::io, "cannot start {}: {}", quote(options_.command[0]),
          std::strerror(launch.failure));
   }
+  lifeline_ = std::move(lifeline.writing);
   input_ = std::move(to_child.writing);
   output_ = std::move(from_child.reading);
   fcntl(input_.get(), F_SETFL, O_NONBLOCK);
@@ -129,7 +145,7 @@ ChildProcess::ChildProcess(Options options) : options_(std::move(options)) {
 
 ChildProcess::~ChildProcess() {
   input_ = FileDescriptor();
-  if (!wait_for_exit(waiting_ ? 0.1 : 5)) {
+  if (!wait_for_exit(waiting_ || !received_.empty() ? 0.1 : 5)) {
     kill(-pid_, SIGTERM);
     static_cast<void>(wait_for_exit(0.5));
   }

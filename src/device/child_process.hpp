@@ -10,7 +10,7 @@
 
 namespace qhl {
 
-/// Thrown when a wait for a child is given up because the run was asked to stop.
+/// The end of the message when a wait for a child is given up because the run was asked to stop.
 inline constexpr std::string_view kWaitAbandoned = "the wait for a reply was abandoned";
 
 /// A program that answers a line on its standard input with a line on its standard output. It runs
@@ -42,6 +42,7 @@ class ChildProcess {
 
   Options options_;
   pid_t pid_ = -1;
+  FileDescriptor lifeline_;
   FileDescriptor input_;
   FileDescriptor output_;
   std::string received_;

@@ -55,7 +55,10 @@ auto read_reply(const std::string& line, std::uint64_t id, const Reader& read) {
     const auto reply = nlohmann::json::parse(line, guard, false);
     if (!reply.is_object())
       refuse("it is not a JSON object; print anything else to standard error");
-    if (reply.contains("error") && !reply["error"].is_null()) refuse("it reports an error");
+    if (reply.contains("error") && !reply["error"].is_null()) {
+      refuse("it reports an error{}",
+             line.size() > 160 ? ": " + reply["error"].dump().substr(0, 4000) : "");
+    }
     if (whole_number(field(reply, "id"), "the id") != id) refuse("it should have the id {}", id);
     return read(reply);
   } catch (const Error& error) {

@@ -32,11 +32,15 @@ std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, con
     const auto entry = nlohmann::json::parse(line);
     const auto id = entry.at("id").get<std::uint64_t>();
     Record record;
+    for (const nlohmann::json& count : entry.at("counts")) {
+      if (!count.is_number_unsigned()) refuse("a count must be a whole number, 1 or more");
+    }
     entry.at("counts").get_to(record.counts);
     record.origin = fmt::format("experiment {}", id);
     Experiment& experiment = record.experiment;
     experiment.time =
         entry.at(model.time_unit.empty() ? "time" : "time_" + model.time_unit).get<double>();
+    if (experiment.time < 0) refuse("the time is negative");
     experiment.measure = entry.at("measure").get<std::string>();
     const auto prepare = entry.at("prepare").get<std::string>();
     check_measure(model, experiment.measure);
@@ -49,6 +53,7 @@ std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, con
     for (const auto& [outcome, count] : record.counts) {
       check_outcome(experiment.measure, outcome);
       if (count == 0) refuse("a count is zero");
+      if (count > (std::uint64_t{1} << 53) - experiment.shots) refuse("it has too many shots");
       experiment.shots += count;
     }
     if (experiment.shots == 0) refuse("it has no counts");

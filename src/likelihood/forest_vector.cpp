@@ -39,59 +39,96 @@ void probability_of_flips(const Angles& angles, const std::vector<char>& flips, 
                     out);
 }
 
-// Sums over all sets of flips from the leaves up. A vertex's pair of weights holds the probability
-// of the bits read at and below it, for an unflipped and a flipped edge to its parent.
-HWY_INLINE Vec sum_over_flips(const ForestPlan& plan, const std::string& outcome,
-                              const Readout& readout, const double* chances, double* weights) {
-  const std::size_t qubits = plan.prepare.size();
-  auto bit = outcome.begin();
-  for (std::size_t v = 0; v <= qubits; ++v) {
-    ComplexVec pair = all(1, 1);
-    if (v < qubits && plan.measure[v] != 'I') {
-      const bool read = *bit++ == '1';
-      pair = {readout.read(read, all(1), all(0)), readout.read(read, all(0), all(1))};
-      if (plan.prepare[v] == '-') pair = {pair.im, pair.re};
-    }
-    store_at(pair, weights, v);
+// Several outcomes, or one that leaves the flips open. A pair of vectors is kept as a ComplexVec:
+// the first for an edge that stays, and the second for one that flips.
+template <std::size_t kWidth>
+class TreeSum {
+ public:
+  explicit TreeSum(const ForestPlan& plan) : plan_(&plan) {
+    thread_local Rows scratch;
+    const std::size_t terms = plan.angles.terms.size();
+    chances_ = reserve(scratch, (terms + plan.prepare.size() + 1) * kWidth * kComplexSize);
+    weights_ = chances_ + terms * kWidth * kComplexSize;
   }
-  for (const ForestKernel::Edge& edge : plan.graph->edges) {
-    const Vec stay = load(chances + 2 * edge.term * kLanes) * load_at(weights, edge.child).re;
-    const Vec flip = load(chances + (2 * edge.term + 1) * kLanes) * load_at(weights, edge.child).im;
-    const ComplexVec parent = load_at(weights, edge.parent);
-    store_at({hn::MulAdd(parent.re, stay, parent.im * flip),
-              hn::MulAdd(parent.im, stay, parent.re * flip)},
-             weights, edge.parent);
-  }
-  Vec product = load_at(weights, qubits).re;
-  for (const std::size_t root : plan.graph->roots) product *= load_at(weights, root).re;
-  return product;
-}
 
-void evaluate_many(const ForestPlan& plan, const Batch& batch, Output out) {
-  const std::size_t terms = plan.angles.terms.size();
-  thread_local Rows scratch;
-  double* chances = reserve(scratch, 2 * (terms + plan.prepare.size() + 1) * kLanes);
-  for (std::size_t i = 0; i < batch.count; i += kLanes) {
-    for (std::size_t term = 0; term < terms; ++term) {
-      const ComplexVec phase =
-          small_phases(std::array{reduced(angles_of<1>(plan.angles, term, batch.rows + i)[0])})[0];
-      store_at({phase.re * phase.re, phase.im * phase.im}, chances, term);
-    }
-    const Readout readout(plan.angles.system->noise, batch.rows + i);
-    for (std::size_t k = 0; k < plan.outcomes.size(); ++k) {
-      Vec probability = all(0);
-      if (plan.flips.empty()) {
-        probability =
-            sum_over_flips(plan, plan.outcomes[k], readout, chances, chances + 2 * terms * kLanes);
-      } else if (const auto& flips = plan.flips[k]) {
-        probability = all(1);
-        for (std::size_t t = 0; t < terms; ++t)
-          probability *= load(chances + (2 * t + (*flips)[t]) * kLanes);
+  HWY_INLINE std::size_t run_from(std::size_t start, const Batch& batch, Output out) const {
+    for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes) {
+      for (std::size_t term = 0; term < plan_->angles.terms.size(); ++term) {
+        Pack angles = angles_of<kWidth>(plan_->angles, term, batch.rows + start);
+        QHL_EACH(v, kWidth) angles[v] = reduced(angles[v]);
+        const auto phases = small_phases(angles);
+        QHL_EACH(v, kWidth)
+        store_at({phases[v].re * phases[v].re, phases[v].im * phases[v].im}, chances_,
+                 term * kWidth + v);
       }
-      store(probability, out.row(k) + i);
+      for (std::size_t k = 0; k < plan_->outcomes.size(); ++k) {
+        const Pack probability = plan_->flips.empty()
+                                     ? sum_over_flips(plan_->outcomes[k], batch.rows + start)
+                                     : product(plan_->flips[k]);
+        QHL_EACH(v, kWidth) store(probability[v], out.row(k) + start + v * kLanes);
+      }
     }
+    return start;
   }
-}
+
+ private:
+  using Pack = std::array<Vec, kWidth>;
+
+  [[nodiscard]] HWY_INLINE Pack product(const std::optional<std::vector<char>>& flips) const {
+    Pack result;
+    QHL_EACH(v, kWidth) result[v] = all(flips ? 1 : 0);
+    for (std::size_t t = 0; flips && t < flips->size(); ++t) {
+      QHL_EACH(v, kWidth)
+      result[v] *= load(chances_ + (2 * (t * kWidth + v) + (*flips)[t]) * kLanes);
+    }
+    return result;
+  }
+
+  // From the leaves up. A vertex's pair of weights holds the probability of the bits read at and
+  // below it, given the edge to its parent.
+  HWY_INLINE Pack sum_over_flips(const std::string& outcome, const double* lanes) const {
+    const std::size_t qubits = plan_->prepare.size();
+    std::array<std::array<ComplexVec, kWidth>, 2> reads;  // by the bit read, for a true 0 and 1
+    QHL_EACH(v, kWidth) {
+      const Readout readout(plan_->angles.system->noise, lanes + v * kLanes);
+      reads[0][v] = {all(1) - readout.up, readout.down};
+      reads[1][v] = {readout.up, all(1) - readout.down};
+    }
+    auto bit = outcome.begin();
+    for (std::size_t q = 0; q <= qubits; ++q) {
+      if (q == qubits || plan_->measure[q] == 'I') {
+        QHL_EACH(v, kWidth) store_at(all(1, 1), weights_, q * kWidth + v);
+        continue;
+      }
+      const auto& read = reads[*bit++ == '1' ? 1 : 0];
+      const bool minus = plan_->prepare[q] == '-';
+      QHL_EACH(v, kWidth)
+      store_at(minus ? ComplexVec{read[v].im, read[v].re} : read[v], weights_, q * kWidth + v);
+    }
+    for (const ForestKernel::Edge edge : plan_->graph->edges) {
+      QHL_EACH(v, kWidth) {
+        const ComplexVec chance = load_at(chances_, edge.term * kWidth + v);
+        const ComplexVec child = load_at(weights_, edge.child * kWidth + v);
+        const ComplexVec parent = load_at(weights_, edge.parent * kWidth + v);
+        const Vec stay = chance.re * child.re;
+        const Vec flip = chance.im * child.im;
+        store_at({hn::MulAdd(parent.re, stay, parent.im * flip),
+                  hn::MulAdd(parent.im, stay, parent.re * flip)},
+                 weights_, edge.parent * kWidth + v);
+      }
+    }
+    Pack result;
+    QHL_EACH(v, kWidth) result[v] = load_at(weights_, qubits * kWidth + v).re;
+    for (const std::size_t root : plan_->graph->roots) {
+      QHL_EACH(v, kWidth) result[v] *= load_at(weights_, root * kWidth + v).re;
+    }
+    return result;
+  }
+
+  const ForestPlan* plan_;
+  double* chances_;
+  double* weights_;
+};
 
 void run_forest(const ForestPlan& plan, const Batch& batch, Output out) {
   if (plan.measure == kEcho) {
@@ -105,7 +142,8 @@ void run_forest(const ForestPlan& plan, const Batch& batch, Output out) {
   } else if (plan.flips.size() == 1 && plan.flips[0]) {
     probability_of_flips(plan.angles, *plan.flips[0], batch, out.data);
   } else {
-    evaluate_many(plan, batch, out);
+    const std::size_t done = TreeSum<kSideBySide>(plan).run_from(0, batch, out);
+    TreeSum<1>(plan).run_from(done, batch, out);
   }
 }
 

@@ -22,11 +22,13 @@ JobSpec share_job(JobSource source, const Communicator& ranks) {
 }
 
 JobSpec load_job(const std::string& path, const std::vector<Override>& overrides,
-                 const Communicator& ranks) {
+                 const Communicator& ranks, std::vector<std::string>& warnings) {
   TextFile file = share_text_file(path, ranks);
-  return share_job(
+  JobSpec job = share_job(
       {file.name, std::move(file.text), std::filesystem::path(path).parent_path(), overrides},
       ranks);
+  warnings = std::move(file.warnings);
+  return job;
 }
 
 DataOptions data_options(const JobSpec& job, bool qiskit_order) {

@@ -12,8 +12,9 @@ TextFile share_text_file(const std::string& path, const Communicator& ranks);
 /// All ranks get rank 0's spare seed.
 JobSpec share_job(JobSource source, const Communicator& ranks);
 
+/// `warnings` gets the choices made in decoding the file.
 JobSpec load_job(const std::string& path, const std::vector<Override>& overrides,
-                 const Communicator& ranks);
+                 const Communicator& ranks, std::vector<std::string>& warnings);
 
 DataOptions data_options(const JobSpec& job, bool qiskit_order);
 DataSet load_data(const std::vector<std::string>& paths, const JobSpec& job, bool qiskit_order,

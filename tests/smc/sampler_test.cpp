@@ -10,6 +10,7 @@ struct Quadrature {
   std::vector<double> mean;
   std::vector<double> variance;
   double log_evidence;
+  std::vector<double> kurtosis;
 };
 
 // The midpoint rule over the uniform prior of a line of two or three qubits, with the likelihood
@@ -17,7 +18,7 @@ struct Quadrature {
 Quadrature integrate(const std::vector<Record>& records, std::size_t edges, double misread) {
   const std::size_t side = edges == 1 ? 20'000 : 160;
   const std::size_t points = edges == 1 ? side : side * side;
-  std::array<double, 5> sums{};
+  std::array<std::array<double, 5>, 2> powers{};  // by parameter, of the likelihood times x^k
   for (std::size_t k = 0; k < points; ++k) {
     const auto at = [&](std::size_t cell) {
       return (static_cast<double>(cell) + 0.5) / static_cast<double>(side) - 0.5;
@@ -40,13 +41,17 @@ Quadrature integrate(const std::vector<Record>& records, std::size_t edges, doub
       }
       likelihood *= chance;
     }
-    sums = {sums[0] + likelihood, sums[1] + likelihood * x[0], sums[2] + likelihood * x[1],
-            sums[3] + likelihood * x[0] * x[0], sums[4] + likelihood * x[1] * x[1]};
+    for (std::size_t j = 0; j < 5 * edges; ++j)
+      powers.at(j / 5).at(j % 5) += likelihood * std::pow(x.at(j / 5), j % 5);
   }
-  Quadrature result{{}, {}, std::log(sums[0] / static_cast<double>(points))};
+  Quadrature result{{}, {}, std::log(powers[0][0] / static_cast<double>(points)), {}};
   for (std::size_t e = 0; e < edges; ++e) {
-    result.mean.push_back(sums.at(1 + e) / sums[0]);
-    result.variance.push_back(sums.at(3 + e) / sums[0] - std::pow(result.mean[e], 2));
+    const auto raw = [&](std::size_t k) { return powers.at(e).at(k) / powers[0][0]; };
+    const double mean = result.mean.emplace_back(raw(1));
+    const double variance = result.variance.emplace_back(raw(2) - mean * mean);
+    const double fourth =
+        raw(4) - 4 * mean * raw(3) + 6 * mean * mean * raw(2) - 3 * std::pow(mean, 4);
+    result.kurtosis.push_back(fourth / (variance * variance));
   }
   return result;
 }
@@ -96,7 +101,12 @@ void expect_quadrature(int qubits, double misread, bool start_over) {
   for (const auto& [name, error] : errors) {
     EXPECT_LT(std::abs(error[0]), 4.5 * std::sqrt((error[1] - error[0] * error[0]) / (kRuns - 1)))
         << name;
-    EXPECT_LT(std::sqrt(error[1]), 0.2) << name;
+  }
+  // The scatter is at most three times that of independent draws.
+  for (std::size_t e = 0; e < exact.mean.size(); ++e) {
+    const auto particles = static_cast<double>(job.smc.particles);
+    EXPECT_LT(errors[fmt::format("mean {}", e)][1], 9 / particles);
+    EXPECT_LT(errors[fmt::format("variance {}", e)][1], 9 * (exact.kurtosis[e] - 1) / particles);
   }
   // The stated error of the evidence is within the range that chi-square allows for twelve runs.
   EXPECT_THAT(std::sqrt(errors["evidence"][1]) / claimed,

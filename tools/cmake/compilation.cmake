@@ -6,6 +6,12 @@ function(qhl_configure target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
                          $<$<BOOL:${QHL_WERROR}>:-Werror>)
   target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:qhl_dependencies>)
+  if(QHL_SANITIZE)
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_compile_options(${target} PRIVATE ${sanitizers} -O1 -g1 -Wno-maybe-uninitialized)
+    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_link_options(${target} PUBLIC ${sanitizers})
+  endif()
 endfunction()
 
 # Parsing the libraries' headers costs more than compiling our code, so the files of a folder are

@@ -49,16 +49,15 @@ build_targets() {
     { grep -E --line-buffered 'Building|Linking|FAILED|error|warning' || true; } >&2
 }
 
-# Usage: python_environment NAME REQUIREMENTS...
+# Usage: python_environment NAME REQUIREMENTS.txt
 # Prints the folder of a virtual environment under the build folder that holds the requirements.
 python_environment() {
   local folder=$build/python/$1
-  shift
-  if [[ $(cat "$folder/requirements" 2> /dev/null) != "$*" ]]; then
+  if ! cmp -s "$2" "$folder/requirements.txt"; then
     python3 -c 'import ensurepip' 2> /dev/null || install_packages python3 python3-venv || return
     python3 -m venv --clear "$folder" >&2 || return
-    "$folder/bin/pip" install --quiet --no-compile "$@" >&2 || return
-    echo "$*" > "$folder/requirements"
+    "$folder/bin/pip" install --quiet --no-compile -r "$2" >&2 || return
+    cp "$2" "$folder/requirements.txt"
   fi
   echo "$folder"
 }
