@@ -1,0 +1,77 @@
+"""SIGKILL at any moment leaves a file that opens, and that resumes to the same bits.
+
+QHL_KILLS is the number of kills, and QHL_KILL_SEED chooses their moments, victims and rank counts.
+With `pytest -s`, each case prints how many of its kills cut a write short.
+"""
+
+import os
+import random
+import signal
+import time
+
+import pytest
+from cluster_support import (
+    ENDLESS,
+    OFTEN,
+    PATIENCE,
+    Background,
+    assert_resumes_exactly,
+    experiments_in,
+    send,
+    small_job,
+)
+from support import datasets, settings
+
+KILLS = int(os.environ.get("QHL_KILLS", "9"))
+SEED = os.environ.get("QHL_KILL_SEED", "1")
+KILLS_PER_RUN = 6
+ENGINES = {
+    "mcmc": {},
+    "liu-west": {"smc.move": "liu-west", "experiment.design": "pgh"},
+    "sampled": {"likelihood.method": "sampled", "likelihood.samples": 50},
+}
+
+
+def modified(path):
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return None
+
+
+def launch_and_kill(qhl, words, result, chance):
+    """Returns whether the kill cut a write short, which leaves a new temporary file."""
+    temporary = result.with_name(result.name + ".tmp")
+    stale, saved = modified(temporary), modified(result)
+    size = chance.randint(1, 4)
+    moment = chance.choice(["starting", "running", "running", "writing", "writing"])
+    with Background(qhl, *words, *ENDLESS, *OFTEN, "--resume", "-o", result, ranks=size) as run:
+        ranks = run.ranks()
+        victims = chance.choice([[chance.choice(ranks)], [*ranks, run.process.pid]])
+        if moment != "starting":
+            run.wait_for(lambda: modified(result) != saved, "a checkpoint")
+        time.sleep(chance.uniform(0, 0.02 if moment == "starting" else 0.1))
+        if moment == "writing":
+            run.wait_for(temporary.exists, "a write", pause=0.0005)
+        for pid in victims:
+            send(pid, signal.SIGKILL)
+        assert run.process.wait(PATIENCE) in (-signal.SIGKILL, 128 + signal.SIGKILL)
+    return modified(temporary) not in (None, stale)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_run_killed_at_random_moments_ends_with_the_same_bits(qhl, engine):
+    chance = random.Random(SEED + engine)
+    kills = range(list(ENGINES).index(engine), KILLS, len(ENGINES))
+    in_writes = 0
+    for first in range(0, len(kills), KILLS_PER_RUN):
+        words = ["learn", small_job(qhl), *settings(ENGINES[engine]), "--seed", first + 1]
+        result = qhl.folder / f"killed-{first}.h5"
+        for _ in kills[first : first + KILLS_PER_RUN]:
+            before = experiments_in(result)
+            in_writes += launch_and_kill(qhl, words, result, chance)
+            assert experiments_in(result) >= before
+            assert not result.exists() or datasets(result)  # reading verifies the checksums
+        assert_resumes_exactly(qhl, result, *words, ranks=chance.randint(1, 4))
+        assert list(qhl.folder.glob(result.name + "*")) == [result]
+    print(f"\n{engine}: {in_writes} of {len(kills)} kills cut a write short")
