@@ -47,19 +47,12 @@ double likelihood_deficit(const Evidence& evidence, const CertifyOptions& option
           std::clamp(within.at(i, p), options.target[p] - reach, options.target[p] + reach);
     }
   }
-  std::array<Row, 2> logs{};
-  std::array<Spectra, 2> spectra;
-  for (const Record& record : evidence.sampler->records()) {
+  const std::vector<Record>& records = evidence.sampler->records();
+  for (const Record& record : records) {
     if (!evidence.simulator->can_run(record.experiment)) return 0;
-    const Circuit circuit =
-        evidence.simulator->compile(record.experiment, outcomes_of(record.counts));
-    Rows chances(record.counts.size() * kBlock);
-    for (const std::size_t k : {0, 1}) {
-      circuit({(k == 0 ? typical : within).block(0), typical.count, &spectra.at(k)},
-              {chances.data()});
-      add_log_counts(record.counts, 1, chances.data(), logs.at(k).data());
-    }
   }
+  const std::array logs = {log_likelihoods(*evidence.simulator, records, typical),
+                           log_likelihoods(*evidence.simulator, records, within)};
   const std::vector<double> usual(logs[0].begin(), logs[0].begin() + typical.count);
   return quantile(usual, 0.5) - *std::max_element(logs[1].begin(), logs[1].begin() + typical.count);
 }
@@ -69,8 +62,8 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
   std::vector<Record> probes;
   for (const std::uint64_t index : *evidence.probes)
     probes.push_back(evidence.sampler->records()[index]);
-  const auto test =
-      test_fit(evidence.sampler->cloud(), *evidence.simulator, probes, evidence.key.child(1));
+  const auto test = test_fit(evidence.sampler->cloud(), *evidence.simulator, probes,
+                             evidence.calibrated, evidence.key.child(1));
   return test && test->p_value < (1 - options.confidence) / 10;
 }
 

@@ -1,10 +1,11 @@
 #include "assess/goodness_of_fit.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 #include "base/statistics.hpp"
 #include "likelihood/shots.hpp"
-#include "smc/draws.hpp"
+#include "smc/history.hpp"
 
 namespace qhl {
 namespace {
@@ -112,13 +113,79 @@ double upper_tail(double excess, double variance, double third) {
   return chi_square_tail(degrees, degrees + z * std::sqrt(2 * degrees));
 }
 
+// The observed deviance and its three cumulants, summed over records.
+using Totals = std::array<double, 4>;
+
+FitTest test_of(const Totals& total) {
+  const double p_value = upper_tail(total[0] - total[1], total[2], total[3]);
+  return {p_value, p_value >= kFitLevel, kFitLevel, total[1] > 0 ? total[0] / total[1] : 1};
+}
+
+// Single shots on a forest are a coin toss per edge. Testing each parameter's own tosses as well
+// finds one wrong coupling among many right ones, which the total would drown.
+std::optional<FitTest> test_by_parameter(const Simulator& simulator,
+                                         std::span<const Record> records, const Draws& draws) {
+  std::map<std::size_t, std::vector<Factor>> tosses;
+  for (const Record& record : records) {
+    const auto factors = record.experiment.shots == 1 ? simulator.factorise(record) : std::nullopt;
+    // An edge without a free parameter has no factor, and must not go untested.
+    if (!factors || factors->size() != simulator.system().terms.size()) return std::nullopt;
+    for (const Factor& factor : *factors) tosses[factor.parameter].push_back(factor);
+  }
+  Totals all{};
+  double least = 1;
+  for (const auto& [parameter, factors] : tosses) {
+    Row logs{};
+    FactorProduct(factors, 0, 0).add_logarithm(draws.block(0) + parameter * kBlock, logs.data());
+    const double x = draws.at(
+        std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin(), parameter);
+    Totals own{};
+    for (const Factor& factor : factors) {
+      const double chance = std::pow(
+          std::sin(std::numbers::pi * ((x - factor.centre) * factor.rate + factor.offset)), 2);
+      const double seen = deviance_term(1, 1, chance);
+      const Totals cumulants =
+          Deviance{seen, {{seen, chance}, {deviance_term(1, 1, 1 - chance), 1 - chance}}, false}
+              .cumulants();
+      for (std::size_t k = 0; k < own.size(); ++k) own.at(k) += cumulants.at(k);
+    }
+    least = std::min(least, test_of(own).p_value);
+    for (std::size_t k = 0; k < own.size(); ++k) all.at(k) += own.at(k);
+  }
+  FitTest fit = test_of(all);
+  if (tosses.size() > 1) fit.combine(std::min(1.0, least * static_cast<double>(tosses.size())));
+  return fit;
+}
+
 }  // namespace
 
+void FitTest::combine(double other) {
+  p_value = std::min({1.0, 2 * p_value, 2 * other});
+  adequate = p_value >= level;
+}
+
+Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
+                    const Draws& draws) {
+  Row sum{};
+  Spectra spectra;
+  for (const Record& record : records) {
+    Rows chances(record.counts.size() * kBlock);
+    simulator.compile(record.experiment, outcomes_of(record.counts))(
+        {draws.block(0), draws.count, &spectra}, {chances.data()});
+    add_log_counts(record.counts, 1, chances.data(), sum.data());
+  }
+  return sum;
+}
+
 std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
-                                std::span<const Record> records, RandomKey key) {
+                                std::span<const Record> records, bool calibrated, RandomKey key) {
   const auto runs = [&](const Record& record) { return simulator.can_run(record.experiment); };
   if (records.empty() || !std::all_of(records.begin(), records.end(), runs)) return std::nullopt;
-  const std::vector<double> x = draw(cloud, 1, key).particle(0);
+  const Draws draws = draw(cloud, calibrated ? 1 : subsample_size(cloud, kBlock), key);
+  if (const auto fit = test_by_parameter(simulator, records, draws)) return fit;
+  const Row logs = calibrated ? Row() : log_likelihoods(simulator, records, draws);
+  const std::vector<double> x =
+      draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
   const Communicator& ranks = cloud.ranks();
   std::vector<ExactSum> sums(4);
   for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
@@ -127,8 +194,7 @@ std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(cumulants.at(k));
   }
   const std::vector<double> total = ranks.sum(std::move(sums));
-  const double p_value = upper_tail(total[0] - total[1], total[2], total[3]);
-  return FitTest{p_value, p_value >= kFitLevel, kFitLevel, total[1] > 0 ? total[0] / total[1] : 1};
+  return test_of({total[0], total[1], total[2], total[3]});
 }
 
 }  // namespace qhl

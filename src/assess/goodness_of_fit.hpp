@@ -4,7 +4,7 @@
 #include <span>
 
 #include "likelihood/simulator.hpp"
-#include "smc/cloud.hpp"
+#include "smc/draws.hpp"
 
 namespace qhl {
 
@@ -17,6 +17,9 @@ struct FitTest {
   double level = kFitLevel;
   /// The deviance over its expected value; for large counts, chi-square per degree of freedom.
   double dispersion = 1;
+
+  /// Takes in the p-value of a second test, by Bonferroni's rule.
+  void combine(double other);
 };
 
 /// Tests whether the records are more surprising than the model says they should be.
@@ -27,8 +30,15 @@ struct FitTest {
 /// difference even if experiments were chosen adaptively. The sum is referred to a shifted
 /// chi-square with the same first three cumulants.
 ///
+/// A Liu-West cloud has smoothed away the fringes of long experiments, so its draws fit worse than
+/// the truth does. Unless the cloud is `calibrated`, the likeliest of 128 draws stands in for one.
+///
 /// Nothing if there are no records, or the simulator cannot run them. Collective.
 std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
-                                std::span<const Record> records, RandomKey key);
+                                std::span<const Record> records, bool calibrated, RandomKey key);
+
+/// The log-likelihood of the records for one block of draws. Not collective.
+Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
+                    const Draws& draws);
 
 }  // namespace qhl

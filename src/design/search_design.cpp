@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "base/linear_algebra.hpp"
+#include "base/statistics.hpp"
 #include "design/designer.hpp"
 #include "design/scorer.hpp"
 
@@ -44,6 +45,7 @@ class Candidates {
     const double norm = context.simulator->system().typical_norm;
     fastest_ = norm > 0 ? norm : 1;
     if (widths_.empty()) widths_.push_back(fastest_);
+    mode_width_ = mode_width();
     const double decay_rate = context.model->noise.decay_rate.at(context.moments->mean);
     longest_ = std::min(context.options->max_time, 2 / decay_rate);
   }
@@ -67,7 +69,8 @@ class Candidates {
                               hamiltonian_->strength(free_[k]) * time;
       }
     } else {
-      const double width = choice < 0.55 ? widths_.back() : widths_[random.below(widths_.size())];
+      double width = choice < 0.55 ? widths_.back() : widths_[random.below(widths_.size())];
+      if (choice < 0.35 && mode_width_ > 0 && mode_width_ < 0.3 * width) width = 1.5 * mode_width_;
       time = std::min(longest_, 1 / width) * log_uniform(0.15, 1);
       // Terms that do not commute also show at times far below one over the width.
       if (choice > 0.85) time = log_uniform(std::min(time, 0.3 / fastest_), time);
@@ -97,6 +100,19 @@ class Candidates {
   }
 
  private:
+  // The width within a mode, for the parameter where it is largest. A quarter of the pairs from a
+  // normal law are within 0.45 sigma, and with two modes about half of all pairs share one.
+  [[nodiscard]] double mode_width() const {
+    double widest = 0;
+    for (const std::size_t p : free_) {
+      std::vector<double> gaps(subsample_->count / 2);
+      for (std::size_t i = 0; i < gaps.size(); ++i)
+        gaps[i] = std::abs(subsample_->at(i, p) - subsample_->at(i + gaps.size(), p));
+      widest = std::max(widest, quantile(gaps, 0.25) / 0.45 * hamiltonian_->strength(p));
+    }
+    return widest;
+  }
+
   void set_inversion(Candidate& candidate) const {
     if (!context_.options->inverts) return;
     std::vector<double>& inversion = candidate.experiment.inversion = context_.moments->mean;
@@ -112,6 +128,7 @@ class Candidates {
   const Hamiltonian* hamiltonian_;
   std::vector<std::size_t> free_;  // of the Hamiltonian
   std::vector<double> widths_;     // of the energy along the principal axes, ascending
+  double mode_width_;
   double fastest_;
   double longest_;
 };

@@ -76,16 +76,25 @@ OutputFile::~OutputFile() {
 }
 
 void OutputFile::replace(const std::function<void(const std::string&)>& write) const {
+  // If the folder was removed and made anew, the path may belong to another job by now.
+  const auto check_lock = [&] {
+    if (still_linked(lock_, path_ + ".lock")) return;
+    cannot_write(path_,
+                 std::strerror(ENOENT) + std::string(" (its folder or its lock was removed)"));
+  };
+  check_lock();
   try {
-    // A writer that lost its lock may still hold the old temporary file open.
+    // A killed writer may still hold the old temporary file open.
     unlink(temporary_.c_str());
     write(temporary_);
+    check_lock();
     const FileDescriptor written(open(temporary_.c_str(), O_RDONLY | O_CLOEXEC));
     if (!written.is_open() || fsync(written.get()) != 0 ||
         rename(temporary_.c_str(), path_.c_str()) != 0) {
       fail(Fault::io, "{}", std::strerror(errno));
     }
   } catch (const Error& error) {
+    check_lock();
     // HDF5 may keep a failed file open, so its space is freed first.
     [[maybe_unused]] const int emptied = truncate(temporary_.c_str(), 0);
     unlink(temporary_.c_str());

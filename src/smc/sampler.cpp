@@ -44,6 +44,7 @@ Cloud& Sampler::restore(SamplerState state, std::vector<Record> records) {
 bool Sampler::pending() const { return state_.exponents.begin < history_.size(); }
 
 double Sampler::evidence_error() const {
+  if (state_.stages == 0) return 0;
   const double latest =
       1 / state_.moments.effective_sample_size - 1 / static_cast<double>(cloud_.total());
   return std::sqrt(state_.evidence_variance + std::max(0.0, latest));
@@ -142,34 +143,40 @@ void Sampler::update_tempered() {
 }
 
 // Hands `use` estimates of the likelihood of a single shot, or of the log-likelihood of several,
-// with more and more shots until it finds one that is not zero.
+// with more and more shots until enough are not zero. A handful of survivors is as bad as none:
+// their covariance is singular, and no move would leave their plane again.
 void Sampler::estimate(const std::function<bool(const BlockFunction&)>& use) {
   const std::size_t index = state_.exponents.begin;
   const Record& record = records()[index];
   const bool single = record.experiment.shots == 1;
   const double size_before = state_.moments.effective_sample_size;
   const double evidence_before = state_.log_evidence;
+  const std::uint64_t fewest = std::min(10 * setup_.model->prior.free().size(), cloud_.total() / 8);
   Rows probabilities(record.counts.size() * kBlock);
   Rows estimates(cloud_.weights().size());
   Rows variances(estimates.size());
   for (std::uint64_t effort = 1; static_cast<double>(effort) <= kMostEffort; effort *= 2) {
     Estimator estimator(record, setup_.likelihood, setup_.sources, static_cast<double>(effort));
     const RandomKey key = key_for(Purpose::estimate).child(effort);
-    std::uint64_t shots = 0;
-    cloud_.ranks().agree([&] {  // an outside simulator may fail on one rank
+    std::array<std::uint64_t, 2> tally{};  // shots, and particles whose estimate is not zero
+    cloud_.ranks().agree([&] {             // an outside simulator may fail on one rank
       for (std::size_t b = 0; b < cloud_.blocks(); ++b) {
         double* row = &estimates[b * kBlock];
         std::fill_n(row, kBlock, 0.0);
-        shots += estimator.estimate(batch(b), key, cloud_.global_block(b),
-                                    single ? row : probabilities.data(), &variances[b * kBlock]);
+        tally[0] += estimator.estimate(batch(b), key, cloud_.global_block(b),
+                                       single ? row : probabilities.data(), &variances[b * kBlock]);
         std::fill(&variances[b * kBlock] + cloud_.count(b), &variances[b * kBlock] + kBlock, 0.0);
         if (!single) add_log_counts(record.counts, 1, probabilities.data(), row);
+        const double zero = single ? 0 : -HUGE_VAL;
+        tally[1] += std::count_if(row, row + cloud_.count(b), [&](double x) { return x > zero; });
       }
     });
-    const auto drawn = static_cast<double>(cloud_.ranks().sum(shots));
-    const bool used =
-        use([&](std::size_t b, double* row) { std::copy_n(&estimates[b * kBlock], kBlock, row); });
-    charge(drawn, index, index + 1);
+    cloud_.ranks().sum(std::span(tally));
+    const bool enough = tally[1] >= fewest || static_cast<double>(effort) == kMostEffort;
+    const bool used = enough && use([&](std::size_t b, double* row) {
+                        std::copy_n(&estimates[b * kBlock], kBlock, row);
+                      });
+    charge(static_cast<double>(tally[0]), index, index + 1);
     if (!used) {
       ++state_.redraws;
       continue;

@@ -31,7 +31,8 @@ struct SamplerState {
   /// Of the latest update with estimated likelihoods: the noise of the estimates over the bound of
   /// the paper's stability condition. Far below 1 is safe.
   double stability = 0;
-  std::uint64_t redraws = 0;  ///< Times that every estimate was zero, and more shots were drawn.
+  std::uint64_t redraws =
+      0;  ///< Times that (nearly) all estimates were zero, and more shots were drawn.
 };
 
 /// Sequential Monte Carlo over a growing list of records, one stage at a time. A stage brings in
@@ -39,7 +40,7 @@ struct SamplerState {
 /// moves the particles if the weights call for it. Calls that change it are collective.
 class Sampler {
  public:
-  /// When every estimate is zero, the shots are doubled up to this multiple.
+  /// When all or nearly all estimates are zero, the shots are doubled up to this multiple.
   static constexpr double kMostEffort = 1024;
 
   struct Setup {

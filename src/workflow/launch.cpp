@@ -84,6 +84,14 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   const Launch launcher{&ranks, &observer, &schedule};
   if (job.vote_runs == 1) return {launcher.run_into(output, job, options), output.path()};
 
+  if (request.force) {  // else a resume would meet files of the vote that is replaced
+    const auto discard = [&](const Destination& old) {
+      ranks.on_root([&] { std::filesystem::remove(old.file()->path()); });
+    };
+    discard(output);
+    for (std::uint64_t k = 0; k < job.vote_runs; ++k)
+      discard(Destination({member_path(output.path(), k), "", true, false}, ranks, observer));
+  }
   JobSpec shared = output.with_saved_seed(job);
   if (const auto saved = output.take_saved()) {
     if (const auto difference = first_difference(saved->job(), shared))

@@ -117,7 +117,7 @@ bool Run::recover_if_lost() {
   if (state_.recorded && std::all_of(records.begin(), records.end(), many_shots)) return false;
   const auto test = test_fit(sampler_.cloud(), simulator_,
                              state_.recorded ? records : records.last(std::min(count, kExamined)),
-                             key_for(Purpose::assess).child(1));
+                             true, key_for(Purpose::assess).child(1));
   if (!test || test->p_value >= kLostLevel) return false;
   state_.rejected = state_.recoveries > 0 && test->p_value < kRejectedLevel;
   if (state_.recoveries == kMostRecoveries || 2 * count < 3 * state_.recovered_at) return false;
@@ -161,9 +161,15 @@ Evidence Run::evidence() const {
 }
 
 std::optional<FitTest> Run::test_all_records() const {
-  const std::span<const Record> records = sampler_.records();
-  return test_fit(sampler_.cloud(), simulator_, records.first(sampler_.state().exponents.begin),
-                  key_for(Purpose::assess));
+  const auto records = std::span(sampler_.records()).first(sampler_.state().exponents.begin);
+  const auto test = [&](std::span<const Record> some) {
+    return test_fit(sampler_.cloud(), simulator_, some, metropolis(), key_for(Purpose::assess));
+  };
+  std::optional<FitTest> fit = test(records);
+  if (!fit || metropolis() || state_.recorded || records.size() <= 2 * kExamined) return fit;
+  // Nothing has watched a Liu-West run on its way, and a late loss shows only in the last records.
+  fit->combine(test(records.last(2 * kExamined)).value().p_value);
+  return fit;
 }
 
 Progress Run::progress() const {

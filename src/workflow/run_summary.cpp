@@ -113,10 +113,10 @@ void Run::add_warnings(Summary& summary) const {
                      summary.stability->median)});
   }
   if (sampler_.state().redraws > 0) {
-    add(
-        {fmt::format("every estimated likelihood was zero {} times, and more samples were drawn "
-                     "(up to {} times as many)",
-                     sampler_.state().redraws, Sampler::kMostEffort)});
+    add({fmt::format(
+        "all or nearly all estimated likelihoods were zero {} time(s), and more samples were drawn "
+        "(up to {} times as many)",
+        sampler_.state().redraws, Sampler::kMostEffort)});
   }
   add(posterior_warnings(job_.model, sampler_, summary.covariance,
                          key_for(Purpose::assess).child(3)));

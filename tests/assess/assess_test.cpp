@@ -50,7 +50,8 @@ double rejections(int qubits, std::uint64_t shots, const std::string& device, in
       records.push_back({experiment, draw_shots(real, experiment, truth, random), ""});
     }
     rejected +=
-        test_fit(cloud, simulator, records, RandomKey(random())).value().p_value < 0.05 ? 1 : 0;
+        test_fit(cloud, simulator, records, true, RandomKey(random())).value().p_value < 0.05 ? 1
+                                                                                              : 0;
   }
   return rejected / sets;
 }

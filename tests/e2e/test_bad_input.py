@@ -59,7 +59,7 @@ def test_a_wrong_job_is_refused_before_any_file_is_made(qhl, job, message):
         ("learn job.toml --seed -1", "--seed -1: seed: the value -1"),
         ("learn job.toml --resume", "-o FILE"),
         ("certify job.toml", "[certify] is required"),
-        ("fit job.toml data.csv", 'data.csv:3: outcome: the outcome "0x" must be made of 0 and 1'),
+        ("fit job.toml data.csv", 'data.csv:3: outcome: the outcome "0?" must be made of 0 and 1'),
         ("show job.toml", "not an HDF5 file"),
         ("study job.toml --part 2/2", "I/N"),
         ("study job.toml --set study.sweep={\"model.qbits\"=[2]}", "the nearest valid key is model.qubits"),
@@ -68,7 +68,7 @@ def test_a_wrong_job_is_refused_before_any_file_is_made(qhl, job, message):
 )
 def test_a_wrong_option_or_file_is_refused(qhl, words, message):
     qhl.write("job.toml", line_job(2))
-    qhl.write("data.csv", "time,outcome\n1,00\n2,0x\n")
+    qhl.write("data.csv", "time,outcome\n1,00\n2,0?\n")
     done = qhl.run(*words.split(), expect=2)
     assert message in done.stderr
     assert done.stderr.count("\n") == 1

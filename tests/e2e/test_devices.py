@@ -367,6 +367,13 @@ def test_a_busy_device_ends_when_qhl_is_killed(lab):
     wait_until(lambda: not lab.survivors(), "the device ends")
 
 
+def test_what_a_device_started_ends_too_when_qhl_is_killed(lab):
+    with lab.stuck(*child("import os; os.fork() or log('pids', os.getpid()); hang()")) as process:
+        wait_until(lambda: len(lab.survivors()) == 2, "the device has a child")
+        process.kill()
+    wait_until(lambda: not lab.survivors(), "both end")
+
+
 def test_the_words_of_a_command_reach_the_program_untouched_by_a_shell(lab):
     words = ["$HOME", "*", "two words", "; touch made", "`id`", ""]
     command = [sys.executable, "child.py", "True", "log('words', sys.argv[3:])", *words]

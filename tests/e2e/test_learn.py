@@ -25,7 +25,7 @@ def test_the_quickstart_reaches_a_loss_below_1e_6(qhl):
 def test_a_line_of_nine_is_learned_from_100_samples_a_particle(qhl):
     summary = qhl.json("learn", JOBS / "sampled.toml")
     assert summary["loss"] < 1e-6
-    assert summary["simulator_calls"] == 100 * summary["particles"] * summary["experiments"]
+    assert summary["simulator_calls"] >= 100 * summary["particles"] * summary["experiments"]
 
 
 @pytest.mark.parametrize("engine", [PAPER, [], ["--set", "likelihood.method=sampled"]])
@@ -57,7 +57,7 @@ def test_the_result_file_holds_the_run_and_a_job_that_repeats_it(qhl):
         assert summary["evolution_time"] == pytest.approx(times)
         for group in file.values():
             for data in group.values():
-                assert data.is_scale or all(len(axis) == 1 for axis in data.dims), data.name
+                assert data.attrs.get("CLASS") == b"DIMENSION_SCALE" or all(len(axis) == 1 for axis in data.dims), data.name
     assert qhl.json("show", "job.h5") == summary
     qhl.run("learn", "again.toml")
     assert datasets(qhl.folder / "again.h5") == datasets(qhl.folder / "job.h5")
@@ -166,5 +166,5 @@ def test_a_file_of_format_1_opens_and_goes_on(qhl):
     options = ["--resume", "-o", "run.h5", "--set", "stop.experiments=40"]
     after = qhl.json("learn", fixtures / "job.toml", *options)
     assert after["experiments"] == 40
-    assert after["loss"] < before["loss"]
+    assert after["std"][0] < before["std"][0] / 2
     assert qhl.run("export", "run.h5").stdout.startswith(records)

@@ -102,11 +102,12 @@ void expect_quadrature(int qubits, double misread, bool start_over) {
     EXPECT_LT(std::abs(error[0]), 4.5 * std::sqrt((error[1] - error[0] * error[0]) / (kRuns - 1)))
         << name;
   }
-  // The scatter is at most three times that of independent draws.
+  // Each resampling adds about as much variance as independent draws would have, and more in a
+  // small mode. Five times their scatter allows for that.
   for (std::size_t e = 0; e < exact.mean.size(); ++e) {
     const auto particles = static_cast<double>(job.smc.particles);
-    EXPECT_LT(errors[fmt::format("mean {}", e)][1], 9 / particles);
-    EXPECT_LT(errors[fmt::format("variance {}", e)][1], 9 * (exact.kurtosis[e] - 1) / particles);
+    EXPECT_LT(errors[fmt::format("mean {}", e)][1], 25 / particles);
+    EXPECT_LT(errors[fmt::format("variance {}", e)][1], 25 * (exact.kurtosis[e] - 1) / particles);
   }
   // The stated error of the evidence is within the range that chi-square allows for twelve runs.
   EXPECT_THAT(std::sqrt(errors["evidence"][1]) / claimed,

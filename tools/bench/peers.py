@@ -74,6 +74,9 @@ class Ising(qinfer.Model):  # type: ignore[misc]
     def domain(self, expparams: Array) -> Any:
         return qinfer.IntegerDomain(0, self.n_outcomes(expparams) - 1)
 
+    def simulate_experiment(self, *_: Array) -> Array:
+        raise NotImplementedError("outcomes are drawn directly, which is faster")
+
     def are_models_valid(self, modelparams: Array) -> Array:
         return np.ones(len(modelparams), dtype=bool)
 
