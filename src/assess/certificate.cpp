@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "assess/diagnostics.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "smc/draws.hpp"
@@ -26,6 +27,23 @@ std::vector<double> tolerance_probabilities(const Cloud& cloud, const CertifyOpt
       inside[j % kBlock] *= 1 - out[j];
     }
   });
+}
+
+double probability_within(const Evidence& evidence, const CertifyOptions& options) {
+  return tolerance_probabilities(evidence.sampler->cloud(), options).back();
+}
+
+// The free parameters of the Hamiltonian that owe more than a ninth of their precision to the
+// prior.
+std::vector<std::string> resting_on_prior(const Evidence& evidence) {
+  const Model& model = *evidence.model;
+  std::vector<std::string> names;
+  for (const std::size_t p : model.prior.free()) {
+    const double deviation = std::sqrt(evidence.sampler->moments().variance[p]);
+    if (p < model.hamiltonian.size() && deviation > model.prior[p].deviation() / 3)
+      names.push_back(model.hamiltonian.names[p]);
+  }
+  return names;
 }
 
 bool resolves_tolerance(const Moments& moments, const CertifyOptions& options) {
@@ -110,13 +128,14 @@ std::uint64_t CertifyOptions::probes_needed() const {
   return static_cast<std::uint64_t>(std::ceil(3 - 2 * std::log2(1 - confidence)));
 }
 
-double probability_within(const Cloud& cloud, const CertifyOptions& options) {
-  return std::min(1.0, tolerance_probabilities(cloud, options).back());
+bool shown_within(const Evidence& evidence, const CertifyOptions& options) {
+  return probability_within(evidence, options) >= options.confidence &&
+         resting_on_prior(evidence).empty();
 }
 
 bool excludes_target(const Evidence& evidence, const CertifyOptions& options) {
   const double risk = 1 - options.confidence;
-  if (probability_within(evidence.sampler->cloud(), options) > risk) return false;
+  if (probability_within(evidence, options) > risk) return false;
   if (resolves_tolerance(evidence.sampler->moments(), options)) return true;
   // Wilks: at the truth, twice the deficit against the maximum is chi-square, and a typical
   // particle lies d / 2 below the maximum.
@@ -158,6 +177,8 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
   };
   if (evidence.sampler->pending())
     return decide("undecided", "some data are not yet in the posterior");
+  if (too_few_effective(*evidence.model, evidence.sampler->moments()))
+    return decide("undecided", "too few particles carry weight");
   if (fit && !fit->adequate)
     return decide("fail", fmt::format("the data reject the model (p = {:.2g})", fit->p_value));
   if (probes_object(evidence, options))
@@ -168,6 +189,11 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
     return decide("undecided",
                   fmt::format("the data do not settle whether {} is within its tolerance",
                               result.worst_parameter));
+  if (const auto names = resting_on_prior(evidence); !names.empty()) {
+    return decide("undecided",
+                  fmt::format("it is the prior, and not the data, that puts {} within tolerance",
+                              listed(names)));
+  }
   if (!fit)
     return decide("undecided",
                   "the parameters are within tolerance, but the model could not be tested");

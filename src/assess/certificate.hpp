@@ -44,8 +44,9 @@ struct Evidence {
   RandomKey key;
 };
 
-/// The posterior probability that every parameter is within tolerance. Collective.
-double probability_within(const Cloud& cloud, const CertifyOptions& options);
+/// Whether every parameter is within tolerance with the stated confidence, and it is the data that
+/// say so and not the prior. Collective.
+bool shown_within(const Evidence& evidence, const CertifyOptions& options);
 
 /// Whether the data rule out every Hamiltonian within tolerance. A small probability is not enough,
 /// since a wide prior alone makes it small. Collective.

@@ -59,8 +59,12 @@ double bytes_per_rank(const Workload& workload, int ranks) {
 double simulator_calls(const Workload& workload) {
   const auto experiments = static_cast<double>(workload.experiments);
   const double updates = static_cast<double>(workload.smc.particles) * experiments;
-  if (workload.smc.move == SmcOptions::Move::liu_west)
-    return updates * workload.likelihood.most_samples();
+  if (workload.smc.move == SmcOptions::Move::liu_west) {
+    const LikelihoodOptions& likelihood = workload.likelihood;
+    const bool draws = likelihood.most_samples() > 1;
+    return updates * likelihood.most_samples() *
+           (draws ? likelihood.effort_for(workload.kinds[0].shots) : 1);
+  }
   // A move evaluates the record so far some five to ten times. A live run moves about once per
   // experiment, and a fit a few times per parameter.
   const auto free = static_cast<double>(workload.model->prior.free().size());

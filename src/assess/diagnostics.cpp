@@ -109,6 +109,10 @@ std::vector<std::string> only_jointly_determined(
 
 }  // namespace
 
+bool too_few_effective(const Model& model, const Moments& moments) {
+  return moments.effective_sample_size < 5 * static_cast<double>(model.prior.free().size());
+}
+
 std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& smc) {
   std::vector<std::string> warnings;
   const std::size_t free = model.prior.free().size();
@@ -142,7 +146,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     std::vector<double> z = sample.values_of(p);
     for (double& value : z) value = (value - mean) / deviation;
     // A noise term near zero is at a physical bound, not at one of the user's choosing.
-    const bool physical = p >= model.hamiltonian.size() && prior.lowest == 0;
+    const bool physical = p >= model.hamiltonian.size() &&
+                          (prior.lowest == 0 || prior.kind == Marginal::Kind::log_uniform);
     const double room = std::min(physical ? HUGE_VAL : mean - prior.lowest, prior.highest - mean);
     if (deviation > 0 && has_several_modes(std::move(z))) {
       split.push_back(names[p]);
@@ -168,6 +173,12 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     warn(only_jointly_determined(model, covariance),
          "{} are not separately determined: the data fix only a combination");
   }
+  if (too_few_effective(model, sampler.moments())) {
+    warnings.push_back(
+        fmt::format("the effective sample size is only {:.1f}, so the error bars mean little; "
+                    "raise smc.particles or smc.threshold",
+                    sampler.moments().effective_sample_size));
+  }
   if (sampler.state().worst_mixing < 0.02) {
     warnings.emplace_back(
         "the Metropolis moves hardly mixed the particles, so the error bars may be too small; "
@@ -191,7 +202,8 @@ std::optional<std::string> precision_limit(const Model& model, const Simulator& 
     if (std::sqrt(moments.variance[p]) < kRounding * scale) return model.hamiltonian.names[p];
   }
   // A covariance matrix holds squares, so it resolves only half the digits.
-  if (state.narrowest < 1e-6) return "a combination of the parameters";
+  // A common prior may start out that narrow, and widen as the shared value is learned.
+  if (state.narrowest < 1e-6 && model.prior.independent()) return "a combination of the parameters";
   return std::nullopt;
 }
 

@@ -19,24 +19,37 @@ double deviance_term(std::uint64_t count, std::uint64_t shots, double probabilit
          std::log(observed / (static_cast<double>(shots) * std::max(probability, 1e-300)));
 }
 
+// Sums over records, in one array so that ranks can add them up: the observed deviance, its three
+// cumulants, the number of sampled laws, and the centred cumulant function at each of kTilts.
+constexpr std::array kTilts = {0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5};
+enum Entry : std::size_t { kObserved, kMean, kVariance, kThird, kSampled, kTilted };
+using Totals = std::array<double, kTilted + kTilts.size()>;
+
 // One record's deviance, and its law under the model as weighted values.
 struct Deviance {
   double observed = 0;
   std::vector<std::array<double, 2>> law;  // value, weight
   bool sampled = true;
 
-  // The observed deviance and its three cumulants. A sampled mean adds its own error.
-  [[nodiscard]] std::array<double, 4> cumulants() const {
-    std::array<double, 4> result = {observed};
-    for (const auto& [value, weight] : law) result[1] += weight * value;
+  [[nodiscard]] Totals totals() const {
+    Totals result = {observed};
+    for (const auto& [value, weight] : law) result[kMean] += weight * value;
     for (const auto& [value, weight] : law) {
-      const double distance = value - result[1];
-      result[2] += weight * distance * distance;
-      result[3] += weight * distance * distance * distance;
+      const double distance = value - result[kMean];
+      result[kVariance] += weight * distance * distance;
+      result[kThird] += weight * distance * distance * distance;
+      for (std::size_t k = 0; !sampled && weight > 0 && k < kTilts.size(); ++k) {
+        result.at(kTilted + k) += weight * std::exp(kTilts.at(k) * distance);
+      }
     }
+    for (std::size_t k = kTilted; !sampled && k < result.size(); ++k)
+      result.at(k) = std::log(result.at(k));
+    if (!sampled) return result;
+    // A sampled mean adds its own error.
     constexpr double kCount = kReplicates;
-    if (sampled) result[2] *= (kCount + 1) / (kCount - 1);
-    if (sampled) result[3] *= (kCount + 1) / (kCount - 2);
+    result[kVariance] *= (kCount + 1) / (kCount - 1);
+    result[kThird] *= (kCount + 1) / (kCount - 2);
+    result[kSampled] = 1;
     return result;
   }
 };
@@ -104,21 +117,30 @@ Deviance deviance_of(const Record& record, const Simulator& simulator, const std
   return from_replicates(record, simulator, x, random);
 }
 
-double upper_tail(double excess, double variance, double third) {
-  if (variance < 1e-20) return excess > 1e-6 ? 0 : 1;  // the model is certain of every outcome
-  const double z = excess / std::sqrt(variance);
-  const double skewness = third / std::pow(variance, 1.5);
+double upper_tail(const Totals& total) {
+  const double excess = total[kObserved] - total[kMean];
+  if (total[kVariance] < 1e-20)
+    return excess > 1e-6 ? 0 : 1;  // the model is certain of every outcome
+  const double z = excess / std::sqrt(total[kVariance]);
+  const double skewness = total[kThird] / std::pow(total[kVariance], 1.5);
   if (skewness < 1e-3) return normal_cdf(-z);
+  // Where a few rare outcomes rule the sum, a smooth law fits it badly. Chernoff's bound always
+  // holds.
+  if (skewness > 1.5 && total[kSampled] == 0) {
+    double bound = 1;
+    for (std::size_t k = 0; k < kTilts.size(); ++k)
+      bound = std::min(bound, std::exp(total.at(kTilted + k) - kTilts.at(k) * excess));
+    return bound;
+  }
   const double degrees = 8 / (skewness * skewness);
-  return chi_square_tail(degrees, degrees + z * std::sqrt(2 * degrees));
+  const double tail = chi_square_tail(degrees, degrees + z * std::sqrt(2 * degrees));
+  return excess > 0 ? tail : std::max(tail, 0.5);
 }
 
-// The observed deviance and its three cumulants, summed over records.
-using Totals = std::array<double, 4>;
-
 FitTest test_of(const Totals& total) {
-  const double p_value = upper_tail(total[0] - total[1], total[2], total[3]);
-  return {p_value, p_value >= kFitLevel, kFitLevel, total[1] > 0 ? total[0] / total[1] : 1};
+  const double p_value = upper_tail(total);
+  return {p_value, p_value >= kFitLevel, kFitLevel,
+          total[kMean] > 0 ? total[kObserved] / total[kMean] : 1};
 }
 
 // Single shots on a forest are a coin toss per edge. Testing each parameter's own tosses as well
@@ -144,10 +166,10 @@ std::optional<FitTest> test_by_parameter(const Simulator& simulator,
       const double chance = std::pow(
           std::sin(std::numbers::pi * ((x - factor.centre) * factor.rate + factor.offset)), 2);
       const double seen = deviance_term(1, 1, chance);
-      const Totals cumulants =
+      const Totals part =
           Deviance{seen, {{seen, chance}, {deviance_term(1, 1, 1 - chance), 1 - chance}}, false}
-              .cumulants();
-      for (std::size_t k = 0; k < own.size(); ++k) own.at(k) += cumulants.at(k);
+              .totals();
+      for (std::size_t k = 0; k < own.size(); ++k) own.at(k) += part.at(k);
     }
     least = std::min(least, test_of(own).p_value);
     for (std::size_t k = 0; k < own.size(); ++k) all.at(k) += own.at(k);
@@ -187,14 +209,14 @@ std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
   const std::vector<double> x =
       draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
   const Communicator& ranks = cloud.ranks();
-  std::vector<ExactSum> sums(4);
+  std::vector<ExactSum> sums(Totals().size());
   for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
-    const auto cumulants =
-        deviance_of(records[r], simulator, x, RandomStream(key, r + 1)).cumulants();
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(cumulants.at(k));
+    const Totals part = deviance_of(records[r], simulator, x, RandomStream(key, r + 1)).totals();
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(part.at(k));
   }
-  const std::vector<double> total = ranks.sum(std::move(sums));
-  return test_of({total[0], total[1], total[2], total[3]});
+  Totals total{};
+  std::copy_n(ranks.sum(std::move(sums)).begin(), total.size(), total.begin());
+  return test_of(total);
 }
 
 }  // namespace qhl

@@ -7,7 +7,9 @@
 namespace qhl {
 
 std::optional<Experiment> design_experiment(const DesignContext& context) {
-  if (context.options->method == DesignOptions::Method::pgh) return guess_experiment(context);
+  // The heuristic needs particles whose Hamiltonians differ.
+  if (context.options->method == DesignOptions::Method::pgh && context.model->learns_hamiltonian())
+    return guess_experiment(context);
   if (auto experiment = design_on_forest(context)) return experiment;
   return design_by_search(context);
 }

@@ -1,5 +1,7 @@
 #include "device/simulated_device.hpp"
 
+#include <algorithm>
+
 #include "likelihood/shots.hpp"
 
 namespace qhl {
@@ -9,6 +11,14 @@ std::vector<double> draw_truth(const Model& model, const DeviceOptions& options,
   std::vector<Marginal> marginals;
   for (std::size_t p = 0; p < model.prior.size(); ++p)
     marginals.push_back(options.truth[p].value_or(model.prior[p]));
+  // Where a member of a common prior is given, the others scatter about it.
+  for (std::size_t given = 0; given < marginals.size(); ++given) {
+    const Marginal& group = model.prior[given];
+    const bool pinned = options.truth[given] && marginals[given].kind == Marginal::Kind::pinned;
+    if (!pinned || group.kind != Marginal::Kind::common) continue;
+    std::replace(marginals.begin(), marginals.end(), group,
+                 Marginal::normal(marginals[given].a, group.scatter));
+  }
   for (std::size_t f = 0; f < kNoiseFields.size(); ++f) {
     const auto& parameter = (model.noise.*kNoiseFields.at(f).term).parameter;
     if (parameter && options.noise.at(f))

@@ -18,18 +18,25 @@ double hedged_variance(double hits, double samples) {
 
 }  // namespace
 
+double LikelihoodOptions::effort_for(std::uint64_t shots) const {
+  const auto count = static_cast<double>(shots);
+  if (shots == 1 || exact()) return 1;
+  // Gaussian errors are independent between outcomes, so they do not cancel as multinomial ones do.
+  return method == Method::gaussian ? count * count : std::ceil(10 * count / most_samples());
+}
+
 double LikelihoodOptions::most_samples() const {
   if (method == Method::sampled) return static_cast<double>(samples);
   return method == Method::adaptive ? std::ceil(0.25 / (tolerance * tolerance)) : 1;
 }
 
-Estimator::Estimator(const Record& record, const LikelihoodOptions& options, Sources sources,
+Estimator::Estimator(const Record& record, LikelihoodOptions options, Sources sources,
                      double effort)
     : record_(&record),
       outcomes_(outcomes_of(record.counts)),
-      options_(options),
+      options_(std::move(options)),
       outside_(sources.outside),
-      effort_(effort),
+      effort_(effort * options_.effort_for(record.experiment.shots)),
       exact_(outcomes_.size() * kBlock),
       scratch_(exact_.size()) {
   if (outside_ == nullptr) circuit_ = sources.simulator->compile(record.experiment, outcomes_);
@@ -86,11 +93,12 @@ std::uint64_t Estimator::estimate(const Batch& batch, RandomKey key, std::uint64
                                   double* probabilities, double* variance) {
   if (circuit_) circuit_(batch, {exact_.data()});
   const bool gaussian = options_.method == Method::gaussian;
+  const double sigma = options_.sigma / std::sqrt(effort_);
   Row total{};
   if (gaussian) {
     rows::normal(key, block, outcomes_.size(), scratch_.data());
     for (std::size_t j = 0; j < exact_.size(); ++j) {
-      probabilities[j] = std::min(1.0, std::max(0.0, exact_[j] + options_.sigma * scratch_[j]));
+      probabilities[j] = std::min(1.0, std::max(0.0, exact_[j] + sigma * scratch_[j]));
     }
   } else {
     sample(batch, key, block, probabilities, total);
@@ -104,8 +112,7 @@ std::uint64_t Estimator::estimate(const Batch& batch, RandomKey key, std::uint64
     const auto count = static_cast<double>(entry.second);
     for (std::size_t i = 0; i < kBlock; ++i) {
       if (!gaussian) row[i] *= share[i];
-      const double own =
-          gaussian ? options_.sigma * options_.sigma : row[i] * (1 - row[i]) * share[i];
+      const double own = gaussian ? sigma * sigma : row[i] * (1 - row[i]) * share[i];
       variance[i] += single ? own : own * count * count / std::max(row[i] * row[i], 1e-30);
     }
     row += kBlock;

@@ -14,7 +14,10 @@ struct LikelihoodOptions {
   std::string kernel;           ///< Empty for the cheapest.
 
   [[nodiscard]] bool exact() const { return method == Method::exact; }
-  /// The most shots that one particle takes; 1 where no shots are drawn.
+  /// The multiple of the samples that a record of so many shots needs. Its likelihood is a high
+  /// power of the estimates, and is mostly noise unless there are about ten samples per shot.
+  [[nodiscard]] double effort_for(std::uint64_t shots) const;
+  /// The most shots that one particle takes for a single shot; 1 where no shots are drawn.
   [[nodiscard]] double most_samples() const;
 };
 
@@ -41,7 +44,7 @@ class Estimator {
     ShotSource* outside = nullptr;  ///< Replaces the simulator if given.
   };
   /// `effort` multiplies the number of shots.
-  Estimator(const Record& record, const LikelihoodOptions& options, Sources sources, double effort);
+  Estimator(const Record& record, LikelihoodOptions options, Sources sources, double effort);
 
   /// Fills `probabilities` with one row per outcome of the record, and `variance` with the
   /// estimated variance of their product, relative to its square for a record of several shots.

@@ -24,6 +24,10 @@ struct Model {
   std::string time_unit;                     ///< s, ms, us or ns; empty where times have no unit.
 
   [[nodiscard]] int qubits() const { return hamiltonian.qubits; }
+  /// False if only noise terms are free.
+  [[nodiscard]] bool learns_hamiltonian() const {
+    return !prior.free().empty() && prior.free().front() < hamiltonian.size();
+  }
   [[nodiscard]] std::vector<std::string> parameter_names() const;
   /// In the order of parameter_names(); empty where a parameter has no unit.
   [[nodiscard]] std::vector<std::string> parameter_units() const;

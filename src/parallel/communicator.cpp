@@ -34,7 +34,6 @@ int narrow(std::size_t count) {
   return static_cast<int>(count);
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the signature is MPI's
 void add_sums(void* in, void* in_out, int* count, MPI_Datatype* /*type*/) {
   for (int i = 0; i < *count; ++i) {
     static_cast<ExactSum*>(in_out)[i].add(static_cast<const ExactSum*>(in)[i]);
@@ -116,7 +115,7 @@ std::uint64_t Communicator::sum(std::uint64_t value) const {
 void Communicator::sum(std::span<std::uint64_t> values) const {
   count(values.size_bytes());
   if (size_ == 1) return;
-  // NOLINTNEXTLINE(modernize-use-transparent-functors): only the typed one maps to MPI_SUM
+  // Only the typed one maps to MPI_SUM.
   const std::plus<std::uint64_t> add;
   mpi::all_reduce(*group_, mpi::inplace(values.data()), narrow(values.size()), add);
 }

@@ -21,13 +21,15 @@ class ExactSum {
     const std::uint64_t mantissa = (bits & ((1ULL << 52) - 1)) | 1ULL << 52;
     const std::int64_t shift = exponent % 32;
     const std::uint64_t upper = mantissa >> (32 - shift);
-    const std::int64_t sign = term < 0 ? -1 : 1;
+    const std::int64_t sign = 1 - 2 * static_cast<std::int64_t>(bits >> 63);
     ExactSum other;
     other.position_ = exponent == 0x7FF ? kNotFinite : exponent / 32;
     other.digits_ = {sign * static_cast<std::int64_t>(mantissa << shift & 0xFFFFFFFF),
                      sign * static_cast<std::int64_t>(upper & 0xFFFFFFFF),
                      sign * static_cast<std::int64_t>(upper >> 32)};
-    add(other);
+    if (other.position_ != position_) return add(other);
+    for (std::size_t k = 0; k < digits_.size(); ++k)
+      digits_[k] += other.digits_[k];  // the usual case
   }
 
   void add(ExactSum other) {

@@ -22,6 +22,7 @@ class Comb {
   [[nodiscard]] std::uint64_t slots_below(std::uint64_t weight) const {
     // A guess in floating point, off by at most one, is several times as fast as a division.
     const auto ahead = static_cast<std::int64_t>(weight - offset_);
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): just below zero, either neighbour will do
     const auto guess = static_cast<std::int64_t>(static_cast<double>(ahead) * density_ + 0.5);
     return std::min<std::uint64_t>(
         slots_, guess + (guess * static_cast<std::int64_t>(spacing_) < ahead ? 1 : 0));

@@ -125,7 +125,7 @@ void Sampler::update_tempered() {
     const Tempering tempering(cloud_, values);
     if (!tempering.possible()) return false;
     const double floor =
-        0.7 * std::min(0.5, setup_.smc.threshold) * static_cast<double>(cloud_.total());
+        0.7 * std::clamp(setup_.smc.threshold, 0.2, 0.5) * static_cast<double>(cloud_.total());
     const double power = tempering.largest_power(exponents.ceiling - exponents.current, floor);
     const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, power, row); };
     apply(reweight(cloud_, factors, state_.moments.mean, spare_weights_).value(),

@@ -51,9 +51,7 @@ bool Run::step() {
   if (sampler_.pending()) {
     update();
   } else if (!recover_if_lost()) {
-    const bool within =
-        state_.command == "certify" &&
-        probability_within(sampler_.cloud(), *job_.certify) >= job_.certify->confidence;
+    const bool within = state_.command == "certify" && shown_within(evidence(), *job_.certify);
     stop_reason_ = reason_to_stop(within);
     if (stop_reason_.empty() && !measure(within)) stop_reason_ = "collapsed";
   }
@@ -136,10 +134,8 @@ std::string Run::reason_to_stop(bool within_tolerance) const {
     if (state_.rejected && !test_all_records().value_or(FitTest()).adequate) return "verdict";
   }
   if (experiments() >= job_.stop.experiments) return "experiments";
-  const double variance = hamiltonian_variance();
-  const bool learns_hamiltonian = job_.model.prior.free().front() < job_.model.hamiltonian.size();
-  if (learns_hamiltonian && variance == 0) return "collapsed";
-  if (learns_hamiltonian && variance <= job_.stop.variance) return "variance";
+  if (variance() == 0) return "collapsed";
+  if (variance() <= job_.stop.variance) return "variance";
   return precision_limit(job_.model, simulator_, sampler_.state()) ? "precision" : "";
 }
 
@@ -148,9 +144,13 @@ const std::vector<double>* Run::truth() const {
                                                             : nullptr;
 }
 
-double Run::hamiltonian_variance() const {
-  const std::vector<double>& variance = sampler_.moments().variance;
-  return std::accumulate(variance.begin(), variance.begin() + std::ssize(job_.model.hamiltonian),
+// The trace of the covariance of the Hamiltonian's parameters, or of all if only noise is learned.
+double Run::variance() const {
+  const std::vector<double>& each = sampler_.moments().variance;
+  return std::accumulate(each.begin(),
+                         job_.model.learns_hamiltonian()
+                             ? each.begin() + std::ssize(job_.model.hamiltonian)
+                             : each.end(),
                          0.0);
 }
 
@@ -189,7 +189,7 @@ Progress Run::progress() const {
   const double work =
       std::pow(done / std::max(1.0, total), metropolis() && !state_.recorded ? 2 : 1);
   return {state_.recorded ? "record" : "experiment", done, total, work,
-          fmt::format("uncertainty {:.2g}", std::sqrt(hamiltonian_variance()))};
+          fmt::format("uncertainty {:.2g}", std::sqrt(variance()))};
 }
 
 Summary Run::save(const OutputFile* output, const std::string& interruption,

@@ -49,7 +49,7 @@ class Run {
     return key_.child(purpose).child(experiments());
   }
   [[nodiscard]] const std::vector<double>* truth() const;
-  [[nodiscard]] double hamiltonian_variance() const;
+  [[nodiscard]] double variance() const;
   [[nodiscard]] Evidence evidence() const;
   [[nodiscard]] std::optional<FitTest> test_all_records() const;
 

@@ -1,5 +1,6 @@
 // The part of Run that reports.
 #include <algorithm>
+#include <limits>
 
 #include "assess/diagnostics.hpp"
 #include "assess/region.hpp"
@@ -45,6 +46,15 @@ Summary Run::summary(const std::string& interruption) const {
   summary.covariance = region.covariance_matrix();
   summary.std = state.moments.deviation();
   summary.interval = marginal_intervals(cloud, state.moments);
+  // One update of very many shots can leave all particles on one double, which is still no
+  // certainty.
+  for (const std::size_t p : model.prior.free()) {
+    const double rounding = std::abs(summary.mean[p]) * std::numeric_limits<double>::epsilon();
+    if (summary.std[p] >= rounding) continue;
+    summary.std[p] = rounding;
+    summary.covariance[p][p] = rounding * rounding;
+    summary.interval[p] = {summary.mean[p] - 2 * rounding, summary.mean[p] + 2 * rounding};
+  }
   summary.region = {kCredibleLevel, region.radius_squared()};
   summary.ess = state.moments.effective_sample_size;
   summary.log_evidence = state.log_evidence;

@@ -65,6 +65,18 @@ TEST(GoodnessOfFit, RejectsARightModelAtItsLevel) {
   }
 }
 
+TEST(GoodnessOfFit, IsNoSmallerThanTheChanceOfOneRareOutcome) {
+  const JobSpec job = line_job(2);
+  const Simulator simulator(job.model);
+  const Cloud cloud(Communicator(), 2, 1);
+  std::vector<Record> records(17, {{1, "++", "XX", 1, {0.03}, {}}, {{"00", 1}}, ""});
+  EXPECT_EQ(test_fit(cloud, simulator, records, true, RandomKey(1)).value().p_value, 1);
+  records[0].counts = {{"11", 1}};
+  const double exact = 1 - std::pow(std::cos(0.03), 2 * 17);
+  EXPECT_THAT(test_fit(cloud, simulator, records, true, RandomKey(1)).value().p_value,
+              testing::AllOf(testing::Ge(exact), testing::Lt(5 * exact)));
+}
+
 TEST(GoodnessOfFit, RejectsAWrongOne) {
   EXPECT_EQ(rejections(3, 500, "noise.readout_0to1 = 0.04", 20), 1);
   EXPECT_EQ(rejections(9, 1, "noise.depolarizing = 0.9", 20), 1);

@@ -40,7 +40,9 @@ def test_compare_prefers_the_cross_resonance_model_with_a_time_offset(qhl):
 def test_two_atoms_are_an_inadequate_model_and_fail_their_settings(qhl):
     folder = shared("data/two_atoms")
     target = {"certify.target": "{omega=15,delta=0,v=14.37}", "certify.tolerance": 0.3}
-    summary = qhl.json("certify", folder / "job.toml", folder / "counts.csv", *settings(target), expect=1)
+    summary = qhl.json(
+        "certify", folder / "job.toml", folder / "counts.csv", *settings(target), expect=1
+    )
     assert not summary["fit"]["adequate"]
     assert any("inadequate" in warning for warning in summary["warnings"])
     assert (summary["verdict"], summary["probability"]) == ("fail", 0)
@@ -49,7 +51,9 @@ def test_two_atoms_are_an_inadequate_model_and_fail_their_settings(qhl):
 
 def test_simulated_counts_are_fitted_and_certified(qhl):
     job = JOBS / "rabi.toml"
-    data = qhl.write("data.csv", qhl.run("predict", job, JOBS / "rabi-plan.csv", "--shots", 2000).stdout)
+    data = qhl.write(
+        "data.csv", qhl.run("predict", job, JOBS / "rabi-plan.csv", "--shots", 2000).stdout
+    )
     summary = qhl.json("fit", job, data)
     assert summary["fit"]["adequate"]
     assert "truth" not in summary
@@ -73,7 +77,9 @@ def test_exported_records_give_the_runs_posterior_again(qhl):
     learned = qhl.json("learn", job, "-o", "learned.h5")
     data = qhl.write("records.csv", qhl.run("export", "learned.h5").stdout)
     fitted = qhl.json("fit", job, data, "-o", "fitted.h5")
-    np.testing.assert_allclose(fitted["interval"], learned["interval"], rtol=0, atol=max(learned["std"]))
+    np.testing.assert_allclose(
+        fitted["interval"], learned["interval"], rtol=0, atol=max(learned["std"])
+    )
     runs = qhl.json("compare", "learned.h5", "fitted.h5")["runs"]
     worse = min(runs, key=lambda run: run["log_bayes_factor"])
     assert -worse["log_bayes_factor"] < 4 * worse["log_bayes_factor_error"]

@@ -44,7 +44,9 @@ def test_a_pinned_parameter_stays_exactly_where_it_is(qhl, engine):
 def test_a_frequency_of_5e9_is_learned_as_well_as_one_of_0(qhl, engine):
     def fitted(mean):
         job = qhl.write("job.toml", two_qubits('f = "Z0 Z1"', f"f = {{ normal = [{mean}, 1] }}"))
-        rows = [f"{t},{mean + 0.5},{o},{n}" for t in (0.1, 0.4) for o, n in (("00", 190), ("11", 10))]
+        rows = [
+            f"{t},{mean + 0.5},{o},{n}" for t in (0.1, 0.4) for o, n in (("00", 190), ("11", 10))
+        ]
         rows += [f"1,{mean - 0.5},{outcome},150" for outcome in ("00", "11")]
         data = qhl.write("data.csv", "\n".join(["time,invert.f,outcome,count", *rows]))
         return qhl.json("fit", job, data, *engine)
@@ -69,13 +71,17 @@ def test_a_term_that_nothing_can_see_keeps_its_prior(qhl):
     summary = learn(qhl, job)
     assert warned(summary, "unseen", "undetermined")
     assert summary["std"][0] < 1e-3
-    assert summary["std"][1] == pytest.approx(12**-0.5, abs=4 * 0.13 / math.sqrt(summary["ess"] / 2))
+    assert summary["std"][1] == pytest.approx(
+        12**-0.5, abs=4 * 0.13 / math.sqrt(summary["ess"] / 2)
+    )
 
 
 def test_both_signs_survive_where_they_cannot_be_told_apart(qhl):
     summary = learn(qhl, line_job(2, "[experiment]\nprotocol = 'qle'\n[device]\ntruth.J0_1 = 0.3"))
     particles, weights = posterior(qhl)
-    assert weights[particles[:, 0] > 0].sum() == pytest.approx(0.5, abs=4 * 0.5 / math.sqrt(summary["ess"] / 4))
+    assert weights[particles[:, 0] > 0].sum() == pytest.approx(
+        0.5, abs=4 * 0.5 / math.sqrt(summary["ess"] / 4)
+    )
     assert weights @ np.abs(particles[:, 0]) == pytest.approx(0.3, abs=0.02)
     assert warned(summary, "J0_1", "the mean is no good estimate")
 
@@ -107,7 +113,12 @@ def test_a_record_with_count_0_changes_nothing(qhl):
 
 @pytest.mark.parametrize(
     "options",
-    [[], ["--set", "model.preset=transverse-ising"], ["--set", "likelihood.method=sampled"], ["--set", "likelihood.kernel=diagonal"]],
+    [
+        [],
+        ["--set", "model.preset=transverse-ising"],
+        ["--set", "likelihood.method=sampled"],
+        ["--set", "likelihood.kernel=diagonal"],
+    ],
 )
 @pytest.mark.parametrize(("measure", "outcome"), [("XX", "11"), ("echo", "1")])
 def test_impossible_data_are_named_and_kept(qhl, options, measure, outcome):
@@ -127,7 +138,9 @@ def test_impossible_data_fail_a_certification(qhl):
 
 def test_more_samples_are_drawn_when_every_estimate_is_zero(qhl):
     job = line_job(2, "[likelihood]\nmethod = 'sampled'\nsamples = 1\n[smc]\nparticles = 200")
-    summary = qhl.json("fit", qhl.write("job.toml", job), qhl.write("data.csv", "time,outcome\n0.03,11\n"))
+    summary = qhl.json(
+        "fit", qhl.write("job.toml", job), qhl.write("data.csv", "time,outcome\n0.03,11\n")
+    )
     assert warned(summary, "more samples", "1024")
     assert summary["simulator_calls"] > 200
 
@@ -141,7 +154,9 @@ def test_no_particle_leaves_the_prior_when_the_truth_is_at_its_edge(qhl, engine)
 
 
 def test_a_cloud_that_collapses_stops_with_a_reason(qhl):
-    job = line_job(2, "[experiment]\ndesign = 'pgh'\n[smc]\nmove = 'liu-west'\na = 1\nparticles = 50")
+    job = line_job(
+        2, "[experiment]\ndesign = 'pgh'\n[smc]\nmove = 'liu-west'\na = 1\nparticles = 50"
+    )
     summary = learn(qhl, job, experiments=1000)
     assert summary["stop_reason"] == "collapsed"
     assert warned(summary, "all particles are the same")

@@ -13,7 +13,10 @@ def study(qhl, name, trials, changes=None):
 
 def at_most(count, trials, chance):
     """Whether a binomial law gives so many or more at least once in a thousand times."""
-    terms = (math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(round(count), trials + 1))
+    terms = (
+        math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k)
+        for k in range(round(count), trials + 1)
+    )
     return sum(terms) > 1e-3
 
 
@@ -66,7 +69,29 @@ def test_a_live_certificate_stops_when_it_knows_and_states_its_limits(qhl):
     failed = qhl.json("certify", job, "--set", "device.truth.J1_2=0.1", expect=1)
     assert failed["certificate"]["worst_parameter"] == "J1_2"
     assert failed["experiments"] < passed["experiments"] / 2
-    assert qhl.json("certify", job, "--set", "stop.experiments=5", expect=3)["verdict"] == "undecided"
+    assert (
+        qhl.json("certify", job, "--set", "stop.experiments=5", expect=3)["verdict"] == "undecided"
+    )
+
+
+def test_a_good_device_passes_with_estimated_likelihoods_too(qhl):
+    changes = {"study.points": "[{}]", "likelihood.method": "sampled"}
+    (point,) = study(qhl, "certification.toml", 12, changes)
+    assert at_most(point["verdicts"]["fail"] * 12, 12, 0.05)
+
+
+def test_a_prior_that_is_within_tolerance_certifies_nothing(qhl):
+    changes = {"prior.default": "{normal=[0.25,3e-4]}", "device.truth.J0_1": 0.252}
+    assert (
+        study(qhl, "certification.toml", 12, {**changes, "study.points": "[{}]"})[0]["verdicts"][
+            "pass"
+        ]
+        == 0
+    )
+    summary = qhl.json(
+        "certify", JOBS / "certify.toml", *settings({**changes, "stop.experiments": 0}), expect=3
+    )
+    assert "it is the prior" in summary["certificate"]["reason"]
 
 
 def test_the_papers_algorithm_says_when_it_is_lost(qhl):

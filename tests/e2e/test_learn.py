@@ -57,7 +57,9 @@ def test_the_result_file_holds_the_run_and_a_job_that_repeats_it(qhl):
         assert summary["evolution_time"] == pytest.approx(times)
         for group in file.values():
             for data in group.values():
-                assert data.attrs.get("CLASS") == b"DIMENSION_SCALE" or all(len(axis) == 1 for axis in data.dims), data.name
+                assert data.attrs.get("CLASS") == b"DIMENSION_SCALE" or all(
+                    len(axis) == 1 for axis in data.dims
+                ), data.name
     assert qhl.json("show", "job.h5") == summary
     qhl.run("learn", "again.toml")
     assert datasets(qhl.folder / "again.h5") == datasets(qhl.folder / "job.h5")
@@ -102,10 +104,18 @@ def test_a_run_stops_when_the_variance_is_small_enough(qhl):
         {"experiment.protocol": "cle", "prior.default": "{uniform=[0,1]}"},
         {"experiment.shots": 50},
         {"experiment.shots": 20, "likelihood.method": "sampled", "stop.experiments": 25},
+        {"experiment.shots": 1000, "likelihood.method": "sampled", "stop.experiments": 5},
+        {"experiment.shots": 1000, "likelihood.method": "gaussian", "stop.experiments": 5},
+        {"experiment.shots": 1000, "smc.threshold": 0, "stop.experiments": 3},
+        {"prior.default": "{common=[0,100],scatter=1e-5}"},
+        {"prior.default": "{common=[0,1],scatter=0.01}", "device.truth.J0_1": 0.3},
         {"likelihood.method": "adaptive"},
         {"states.all": "[1,1,1,1,1,1,1,[1,0]]", "experiment.prepare": "all"},
         {"model.preset": "heisenberg", "experiment.prepare": "any", "experiment.measure": "any"},
-        {"noise.readout_1to0": "{uniform=[0,0.1]}", "noise.decay_rate": "{log_uniform=[1e-4,1e-2]}"},
+        {
+            "noise.readout_1to0": "{uniform=[0,0.1]}",
+            "noise.decay_rate": "{log_uniform=[1e-4,1e-2]}",
+        },
         {"noise.time_offset": "{normal=[0,0.1]}", "noise.depolarizing": 0.05},
     ],
     ids=lambda changes: " ".join(f"{key}={value}" for key, value in changes.items()),
@@ -119,12 +129,26 @@ def test_each_kind_of_experiment_and_noise_is_learned(qhl, changes):
     assert np.abs(errors).max() < 4
 
 
+@pytest.mark.parametrize("engine", [[], PAPER])
+def test_noise_alone_can_be_learned(qhl, engine):
+    job = qhl.write(
+        "job.toml", line_job(2, "J0_1 = 0.3\n[noise]\ndecay_rate = { uniform = [0, 0.1] }")
+    )
+    summary = qhl.json(
+        "learn", job, *engine, *settings({"experiment.shots": 100, "stop.experiments": 10})
+    )
+    assert summary["std"][1] < 0.01
+    assert abs(summary["mean"][1] - summary["truth"][1]) < 4 * summary["std"][1]
+
+
 def test_predict_prints_the_closed_form_through_any_kernel(qhl):
     job = qhl.write("job.toml", line_job(2, "[device]\ntruth = { J0_1 = 0.3 }"))
     plan = qhl.write("plan.csv", "time,invert.J0_1\n2,0.1\n")
     for kernel in ("forest", "elimination", "diagonal", "dense", "chebyshev"):
         text = qhl.run("predict", job, plan, "--set", f"likelihood.kernel={kernel}").stdout
-        rows = {row["outcome"]: float(row["probability"]) for row in csv.DictReader(io.StringIO(text))}
+        rows = {
+            row["outcome"]: float(row["probability"]) for row in csv.DictReader(io.StringIO(text))
+        }
         expected = {"00": math.cos(0.4) ** 2, "01": 0, "10": 0, "11": math.sin(0.4) ** 2}
         assert rows == pytest.approx(expected, abs=1e-12)
     only = qhl.run("predict", job, qhl.write("one.csv", "time,outcome\n2,11\n")).stdout
@@ -140,12 +164,16 @@ def test_predict_prints_the_closed_form_through_any_kernel(qhl):
         (
             {
                 "model.qubits": 40,
-                "model.graph": [[q, q + 2] for q in range(38)] + [[q, q + 1] for q in range(0, 40, 2)],
+                "model.graph": [[q, q + 2] for q in range(38)]
+                + [[q, q + 1] for q in range(0, 40, 2)],
             },
             "elimination",
         ),
         ({"model.qubits": 16, "model.graph": "complete"}, "diagonal"),
-        ({"model.qubits": 14, "model.preset": "transverse-ising", "experiment.max_time": 0.2}, "chebyshev"),
+        (
+            {"model.qubits": 14, "model.preset": "transverse-ising", "experiment.max_time": 0.2},
+            "chebyshev",
+        ),
     ],
     ids=["line-100", "ring-40", "ladder-40", "complete-16", "transverse-14"],
 )

@@ -53,7 +53,9 @@ def test_nearly_equal_couplings_are_learned_fast_and_then_slowly(qhl):
 
 
 def test_nine_qubits_learn_through_noisy_likelihoods_and_qle_suffers_more(qhl):
-    exact, _, noisy, sampled, _, _, qle, noisy_qle = (p["gamma"] for p in points(qhl, "likelihood-noise.toml", 7))
+    exact, _, noisy, sampled, _, _, qle, noisy_qle = (
+        p["gamma"] for p in points(qhl, "likelihood-noise.toml", 7)
+    )
     assert exponent(exact, 0.135, 0.2, 7)
     assert exponent(noisy, 0.066, 0.2, 7)
     assert exponent(sampled, 0.136, 0.2, 7)
@@ -62,7 +64,10 @@ def test_nine_qubits_learn_through_noisy_likelihoods_and_qle_suffers_more(qhl):
 
 
 def test_noise_steepens_the_fall_of_the_exponent_with_d(qhl):
-    gamma = [p["gamma"]["median"] for p in points(qhl, "noise-scaling.toml", 4, "--set", "smc.particles=5000")]
+    gamma = [
+        p["gamma"]["median"]
+        for p in points(qhl, "noise-scaling.toml", 4, "--set", "smc.particles=5000")
+    ]
     assert gamma[11] / gamma[7] < gamma[5] / gamma[1] < 1
     assert min(gamma) > 0
 
@@ -92,7 +97,9 @@ def test_the_risk_matches_its_closed_form(qhl, name, inversion, flips):
     options = ["--set", f"risk.invert={inversion}"] if inversion else []
     curve = qhl.json("risk", PAPER / name, *options)
     time = np.array(curve["time"][1:])
-    np.testing.assert_allclose(curve["risk"][1:], 1e-4 * closed_form(time, inversion, flips), rtol=0.02)
+    np.testing.assert_allclose(
+        curve["risk"][1:], 1e-4 * closed_form(time, inversion, flips), rtol=0.02
+    )
     assert curve["prior_variance"] == pytest.approx(1e-4, rel=0.02)
 
 
@@ -106,14 +113,22 @@ def test_the_least_risk_is_one_minus_one_over_e_at_half_over_sigma(qhl):
 def test_the_risk_of_two_couplings_is_that_of_each_added_up(qhl, flips):
     sigma = math.sqrt(0.001)
     noise = f"{{readout_0to1={flips},readout_1to0={flips}}}"
-    curve = qhl.json("risk", PAPER / "risk-two.toml", *settings({"risk.invert": 0.25 + sigma, "device.noise": noise}))
+    curve = qhl.json(
+        "risk",
+        PAPER / "risk-two.toml",
+        *settings({"risk.invert": 0.25 + sigma, "device.noise": noise}),
+    )
     expected = 2 * sigma**2 * closed_form(np.array(curve["time"][1:]) * sigma / 0.01, 0.51, flips)
     np.testing.assert_allclose(curve["risk"][1:], expected, rtol=0.02)
 
 
 def test_too_few_samples_are_warned_of_and_predicted(qhl):
     def run(samples):
-        return qhl.json("learn", JOBS / "sampled.toml", *settings({"likelihood.samples": samples, "stop.experiments": 40}))
+        return qhl.json(
+            "learn",
+            JOBS / "sampled.toml",
+            *settings({"likelihood.samples": samples, "stop.experiments": 40}),
+        )
 
     few, many = run(10), run(1000)
     assert any("too few samples" in warning for warning in few["warnings"])
@@ -122,13 +137,16 @@ def test_too_few_samples_are_warned_of_and_predicted(qhl):
         assert np.median(file["trace/stability"]) == pytest.approx(many["stability"]["median"])
 
     def needed(error):
-        return qhl.json("check", JOBS / "sampled.toml", "--set", f"likelihood.update_error={error}")["samples_needed"]
+        return qhl.json(
+            "check", JOBS / "sampled.toml", "--set", f"likelihood.update_error={error}"
+        )["samples_needed"]
 
     assert needed(0.1) == pytest.approx(4 * needed(0.2), rel=1e-3)
 
 
 def test_the_predicted_samples_keep_the_error_of_an_update_within_the_bound(qhl):
-    job = qhl.write("job.toml", line_job(3, "[experiment]\ndesign = 'pgh'\n[smc]\nmove = 'liu-west'\nthreshold = 0\n[stop]\nexperiments = 1"))
+    one_update = "[smc]\nmove = 'liu-west'\nthreshold = 0\n[stop]\nexperiments = 1"
+    job = qhl.write("job.toml", line_job(3, "[experiment]\ndesign = 'pgh'\n" + one_update))
     samples = qhl.json("check", job, "--set", "likelihood.update_error=0.1")["samples_needed"]
 
     def weights(seed, *options):
@@ -143,7 +161,9 @@ def test_the_predicted_samples_keep_the_error_of_an_update_within_the_bound(qhl)
 
 def test_a_vote_reports_the_consensus_and_the_dissent(qhl):
     confused = settings({"likelihood.samples": 30, "stop.experiments": 100, "smc.particles": 4000})
-    summary = qhl.json("learn", JOBS / "sampled.toml", *confused, "--set", "model.qubits=6", "--repeat", 9)
+    summary = qhl.json(
+        "learn", JOBS / "sampled.toml", *confused, "--set", "model.qubits=6", "--repeat", 9
+    )
     runs = [qhl.json("show", f"sampled.run{k}.h5") for k in range(9)]
     vote = summary["vote"]
     assert summary["mean"] == runs[vote["consensus"]]["mean"]
@@ -163,7 +183,9 @@ def test_a_study_gives_the_same_trials_on_any_number_of_ranks(qhl):
     assert alone["points"][1]["gamma"]["median"] == pytest.approx(np.median(slopes))
     for ranks in (3, 7):
         assert qhl.json("study", job, "-o", f"{ranks}.h5", ranks=ranks)["points"] == alone["points"]
-        assert datasets(qhl.folder / f"{ranks}.h5", ["study"]) == datasets(qhl.folder / "alone.h5", ["study"])
+        assert datasets(qhl.folder / f"{ranks}.h5", ["study"]) == datasets(
+            qhl.folder / "alone.h5", ["study"]
+        )
 
 
 def test_a_failed_trial_is_counted_and_the_study_goes_on(qhl):

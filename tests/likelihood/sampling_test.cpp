@@ -64,12 +64,12 @@ struct Estimates {
 };
 
 TEST(Estimator, SampledDrawsOneMultinomialPerParticle) {
-  const Estimates estimates({LikelihoodOptions::Method::sampled, 20, 0, 0, ""});
-  EXPECT_EQ(estimates.shots, 20 * 100 * kBlock);
-  const double expected = std::sqrt(Estimates::kChance * (1 - Estimates::kChance) / 20);
+  const Estimates estimates({LikelihoodOptions::Method::sampled, 30, 0, 0, ""});
+  EXPECT_EQ(estimates.shots, 30 * 100 * kBlock);
+  const double expected = std::sqrt(Estimates::kChance * (1 - Estimates::kChance) / 30);
   EXPECT_NEAR(estimates.error(), expected, 4 * expected / std::sqrt(2 * 100 * kBlock));
   for (std::size_t i = 0; i < estimates.first.size(); ++i) {
-    ASSERT_NEAR(std::remainder(20 * estimates.first[i], 1), 0, 1e-12);
+    ASSERT_NEAR(std::remainder(30 * estimates.first[i], 1), 0, 1e-12);
     ASSERT_NEAR(estimates.first[i] + estimates.second[i], 1, 1e-12);
   }
 }
@@ -81,8 +81,9 @@ TEST(Estimator, AdaptiveMeetsItsToleranceWithoutWaste) {
             1.15 * Estimates::kChance * (1 - Estimates::kChance) / (0.02 * 0.02));
 }
 
+// The record has three shots, so the noise is a third of sigma.
 TEST(Estimator, GaussianAddsItsNoiseAndClips) {
-  EXPECT_NEAR(Estimates({LikelihoodOptions::Method::gaussian, 0, 0, 0.05, ""}).error(), 0.05,
+  EXPECT_NEAR(Estimates({LikelihoodOptions::Method::gaussian, 0, 0, 0.15, ""}).error(), 0.05,
               4 * 0.05 / std::sqrt(2 * 100 * kBlock));
   const Estimates wide({LikelihoodOptions::Method::gaussian, 0, 0, 1, ""});
   EXPECT_EQ(*std::min_element(wide.first.begin(), wide.first.end()), 0);

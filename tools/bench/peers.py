@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 import time
 import warnings
 from collections.abc import Callable
@@ -85,7 +86,9 @@ class Ising(qinfer.Model):  # type: ignore[misc]
         return self._likelihood(int(outcomes[0]), angles)[np.newaxis, :, np.newaxis]
 
 
-def run_qinfer(graph: str, qubits: int, experiments: int, seed: int, goal: float = 0) -> tuple[float, float]:
+def run_qinfer(
+    graph: str, qubits: int, experiments: int, seed: int, goal: float = 0
+) -> tuple[float, float]:
     """The paper's algorithm with 20,000 particles, until the loss is below `goal`.
 
     Returns the seconds and the final loss.
@@ -122,7 +125,7 @@ class TransverseIsing:
 
         couplings = [term({q: qutip.sigmaz(), q + 1: qutip.sigmaz()}) for q in range(qubits - 1)]
         self.terms = couplings + [term({q: qutip.sigmax()}) for q in range(qubits)]
-        self.matrices = np.array([operator.full().real for operator in self.terms])
+        self.matrices = np.array([each.full().real for each in self.terms])
         hadamard = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
         self.basis = functools.reduce(np.kron, [hadamard] * qubits)
 
@@ -131,12 +134,19 @@ class TransverseIsing:
         return values, vectors
 
     def diagonalise_with_qutip(self, particles: Array) -> tuple[Array, Array]:
-        systems = [sum(x * term for x, term in zip(particle, self.terms, strict=True)).eigenstates() for particle in particles]
+        systems = [
+            functools.reduce(operator.add, map(operator.mul, self.terms, particle)).eigenstates()
+            for particle in particles
+        ]
         vectors = [np.hstack([state.full() for state in states]) for _, states in systems]
         return np.array([values for values, _ in systems]), np.array(vectors)
 
-    def evaluate(self, diagonalise: Callable[[Array], tuple[Array, Array]], particles: Array,
-                 experiments: list[tuple[float, Array, int, bool]]) -> Array:
+    def evaluate(
+        self,
+        diagonalise: Callable[[Array], tuple[Array, Array]],
+        particles: Array,
+        experiments: list[tuple[float, Array, int, bool]],
+    ) -> Array:
         """An experiment is its time, inversion, outcome, and whether the particles moved before it.
 
         Returns the likelihoods of the last one.
