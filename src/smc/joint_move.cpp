@@ -19,17 +19,12 @@ enum Proposal : std::size_t { autoregressive, differential };
 
 class JointMove {
  public:
-  struct Target {
-    const Prior* prior;
-    const History* history;
-    Exponents exponents;
-  };
   struct Tally {
     double acceptance;
     double mixing;
   };
 
-  JointMove(Cloud& cloud, const Target& target, const Shape& shape, const Draws& pool)
+  JointMove(Cloud& cloud, const JointTarget& target, const Shape& shape, const Draws& pool)
       : cloud_(&cloud),
         target_(target),
         free_(target.prior->free()),
@@ -153,7 +148,7 @@ class JointMove {
   }
 
   Cloud* cloud_;
-  Target target_;
+  JointTarget target_;
   std::vector<std::size_t> free_;
   std::vector<double> mean_;
   const Draws* pool_;
@@ -169,19 +164,13 @@ class JointMove {
 
 }  // namespace
 
-MoveReport move_jointly(Cloud& cloud, const Prior& prior, const History& history,
-                        const Exponents& exponents, const Shape& shape, const Draws& pool,
-                        MoveTuning& tuning, RandomKey key) {
-  JointMove move(cloud, {&prior, &history, exponents}, shape, pool);
-  // Single shots leave a rugged posterior that no step size crosses quickly. Its modes are weighed
-  // by the weights, and the next move is near, so a short one that parts the copies does as well.
-  const std::size_t d = prior.free().size();
-  const bool few_shots = history.records()[exponents.end - 1].experiment.shots <= 10;
-  const std::uint64_t most_steps = few_shots ? 8 + d : 20 + 4 * d;
+MoveReport move_jointly(Cloud& cloud, const JointTarget& target, const Shape& shape,
+                        const Draws& pool, MoveTuning& tuning, RandomKey key) {
+  JointMove move(cloud, target, shape, pool);
   std::array<double, 2> latest{};
   double mixing = 0;
   std::uint64_t steps = 0;
-  for (; steps < most_steps && mixing < kMixed; ++steps) {
+  for (; steps < target.most_steps && mixing < kMixed; ++steps) {
     // Each kind gets at least one step in four.
     Proposal kind = latest[autoregressive] >= latest[differential] ? autoregressive : differential;
     if (steps % 4 == 1) kind = kind == autoregressive ? differential : autoregressive;

@@ -18,6 +18,14 @@ struct MoveReport {
   double narrowest = 1;           ///< See SamplerState.
 };
 
+/// The tempered posterior of a history, and a limit on the steps towards it.
+struct JointTarget {
+  const Prior* prior;
+  const History* history;
+  Exponents exponents;
+  std::uint64_t most_steps;
+};
+
 /// Metropolis steps on all free parameters at once, under the tempered posterior of the whole
 /// history, until the particles have mixed. Two proposals compete for the steps:
 ///
@@ -27,9 +35,8 @@ struct MoveReport {
 ///   curved ridges and jumps between modes.
 ///
 /// Collective.
-MoveReport move_jointly(Cloud& cloud, const Prior& prior, const History& history,
-                        const Exponents& exponents, const Shape& shape, const Draws& pool,
-                        MoveTuning& tuning, RandomKey key);
+MoveReport move_jointly(Cloud& cloud, const JointTarget& target, const Shape& shape,
+                        const Draws& pool, MoveTuning& tuning, RandomKey key);
 
 /// Metropolis steps on one parameter at a time, for an independent prior and a likelihood that
 /// factorises. A sweep over all parameters costs one evaluation. Collective.

@@ -5,7 +5,6 @@
 #include "base/error.hpp"
 #include "base/rows.hpp"
 #include "smc/block_arithmetic.hpp"
-#include "smc/resampling.hpp"
 #include "smc/tempering.hpp"
 
 namespace qhl {
@@ -29,6 +28,7 @@ void Sampler::start_over() {
   ++state_.stages;
   state_.exponents = {.ceiling = 0.5};
   state_.tuning = {};
+  state_.fresh_share = 1;
   state_.log_evidence = state_.evidence_variance = 0;
   draw_prior();
 }
@@ -81,7 +81,7 @@ void Sampler::advance() {
   const bool direct = !metropolis() && records()[exponents.begin].experiment.shots == 1;
   direct ? update_directly() : update_tempered();
 
-  const double floor = setup_.smc.threshold * static_cast<double>(cloud_.total());
+  const double floor = setup_.smc.threshold * fresh_size();
   const bool partial = exponents.begin < exponents.end;
   if (partial || state_.moments.effective_sample_size < floor) resample_and_move();
   if (!pending() && exponents.ceiling < 1) exponents = {0, history_.size(), exponents.ceiling, 1};
@@ -124,8 +124,7 @@ void Sampler::update_tempered() {
     for (std::size_t b = 0; b < cloud_.blocks(); ++b) log_likelihood(b, &values[b * kBlock]);
     const Tempering tempering(cloud_, values);
     if (!tempering.possible()) return false;
-    const double floor =
-        0.7 * std::clamp(setup_.smc.threshold, 0.2, 0.5) * static_cast<double>(cloud_.total());
+    const double floor = 0.7 * std::clamp(setup_.smc.threshold, 0.2, 0.5) * fresh_size();
     const double power = tempering.largest_power(exponents.ceiling - exponents.current, floor);
     const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, power, row); };
     apply(reweight(cloud_, factors, state_.moments.mean, spare_weights_).value(),
@@ -195,37 +194,6 @@ void Sampler::estimate(const std::function<bool(const BlockFunction&)>& use) {
     return;
   }
   report_impossible();
-}
-
-void Sampler::resample_and_move() {
-  const Prior& prior = setup_.model->prior;
-  const auto total = static_cast<double>(cloud_.total());
-  const RandomKey key = key_for(Purpose::move);
-  state_.evidence_variance += 1 / state_.moments.effective_sample_size - 1 / total;
-  ++state_.resamplings;
-  spectra_.forget();
-
-  std::optional<std::vector<std::vector<Factor>>> factors;
-  if (metropolis() && prior.independent())
-    factors = history_.factors(state_.exponents, prior.size());
-  Shape shape{state_.moments.mean, {}};
-  if (!factors) shape.covariance = covariance(cloud_, shape.mean, prior.free());
-  resample(cloud_, key_for(Purpose::resample), spare_particles_);
-  if (!metropolis()) {
-    state_.moments = move_liu_west(cloud_, prior, shape, setup_.smc.a, key);
-    return;
-  }
-  if (!factors) history_.prepare_moves(state_.exponents.end);
-  const Draws pool =
-      draw_stratified(cloud_, subsample_size(cloud_, 256), key.child(Purpose::prior));
-  const MoveReport report =
-      factors ? move_separately(cloud_, prior, *factors, state_.moments.variance, pool, key)
-              : move_jointly(cloud_, prior, history_, state_.exponents, shape, pool, state_.tuning,
-                             key);
-  charge(total * static_cast<double>(report.evaluations), 0, state_.exponents.end);
-  state_.narrowest = report.narrowest;
-  state_.worst_mixing = std::min(report.mixing, state_.worst_mixing + 0.25 * report.mixing);
-  state_.moments = qhl::moments(cloud_, shape.mean);
 }
 
 void Sampler::report_impossible() {

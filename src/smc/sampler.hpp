@@ -19,6 +19,7 @@ struct SamplerState {
   Exponents exponents;
   Moments moments;
   MoveTuning tuning;
+  double fresh_share = 1;  ///< The effective sample size after the latest move, as a share.
   double log_evidence = 0;
   double evidence_variance = 0;  ///< Of log_evidence, from the stages that ended in a resampling.
   double worst_mixing = 1;       ///< Of the recent moves; see MoveReport.
@@ -84,7 +85,16 @@ class Sampler {
   void estimate(const std::function<bool(const BlockFunction&)>& use);
   void apply(const Reweighting& update, double log_scale, double power);
   void charge(double calls_per_record, std::size_t begin, std::size_t end);
+  [[nodiscard]] double fresh_size() const {
+    return state_.fresh_share * static_cast<double>(cloud_.total());
+  }
+  [[nodiscard]] Shape shape() const;
+  [[nodiscard]] Draws pool() const;
+  void resample_cloud();
   void resample_and_move();
+  void resample_and_move_jointly();
+  void weigh_by_history(double power);
+  void note_move(const MoveReport& report);
   [[noreturn]] void report_impossible();
 
   Setup setup_;
