@@ -18,7 +18,11 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 void catch_stop_signals() {
   struct sigaction action {};
-  action.sa_handler = [](int number) { stop_signal = number; };
+  action.sa_handler = [](int number) {
+    if (number == SIGINT && stop_signal == SIGINT)
+      _exit(128 + SIGINT);  // Ctrl-C again: do not wait
+    stop_signal = number;
+  };
   action.sa_flags = SA_RESTART;
   for (const int number : {SIGUSR1, SIGTERM, SIGINT}) sigaction(number, &action, nullptr);
   // A limit on file size is then an error with a message, like a full disk.
