@@ -54,8 +54,8 @@ QHL_FIELDS(Exponents, begin, end, current, ceiling)
 QHL_FIELDS(Moments, mean, variance, effective_sample_size)
 QHL_FIELDS(MoveTuning, refresh, difference)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
-           evidence_variance, worst_mixing, narrowest, resamplings, simulator_calls, simulator_time,
-           stability, redraws)
+           evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
+           simulator_calls, simulator_time, stability, redraws)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
            probes, seconds, warnings)
 QHL_FIELDS(SavedState, run, sampler, instruction_set)

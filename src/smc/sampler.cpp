@@ -99,7 +99,10 @@ void Sampler::apply(const Reweighting& update, double log_scale, double power) {
   state_.moments = update.moments;
   state_.log_evidence += std::log(update.normalisation) + log_scale;
   Exponents& exponents = state_.exponents;
-  const bool complete = power >= exponents.ceiling - exponents.current;
+  const bool whole = power >= exponents.ceiling - exponents.current;
+  const bool complete = whole || (!metropolis() && state_.partial_stages + 1 == kMostLiuWestStages);
+  state_.partial_stages = complete ? 0 : state_.partial_stages + 1;
+  if (complete && !whole) ++state_.underused;
   exponents.current = complete ? 0 : exponents.current + power;
   if (complete) exponents.begin = exponents.end;
 }
@@ -117,6 +120,14 @@ void Sampler::update_directly() {
   charge(static_cast<double>(cloud_.total()), record, record + 1);
 }
 
+// Every Liu-West move smears the modes of the posterior, and many in a row let one mode take over
+// at random. So those stages are few and large.
+double Sampler::tempering_floor() const {
+  const double usual = 0.7 * std::clamp(setup_.smc.threshold, 0.2, 0.5) * fresh_size();
+  const auto free = static_cast<double>(setup_.model->prior.free().size());
+  return metropolis() ? usual : std::min(usual, std::max(0.02 * fresh_size(), 50 * free));
+}
+
 void Sampler::update_tempered() {
   const Exponents exponents = state_.exponents;
   const auto use = [&](const BlockFunction& log_likelihood) {
@@ -124,7 +135,7 @@ void Sampler::update_tempered() {
     for (std::size_t b = 0; b < cloud_.blocks(); ++b) log_likelihood(b, &values[b * kBlock]);
     const Tempering tempering(cloud_, values);
     if (!tempering.possible()) return false;
-    const double floor = 0.7 * std::clamp(setup_.smc.threshold, 0.2, 0.5) * fresh_size();
+    const double floor = tempering_floor();
     const double power = tempering.largest_power(exponents.ceiling - exponents.current, floor);
     const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, power, row); };
     apply(reweight(cloud_, factors, state_.moments.mean, spare_weights_).value(),

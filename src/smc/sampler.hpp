@@ -27,8 +27,10 @@ struct SamplerState {
   /// known, at the latest joint move.
   double narrowest = 1;
   std::uint64_t resamplings = 0;
-  double simulator_calls = 0;  ///< Shots, or evaluations where no shots are drawn.
-  double simulator_time = 0;   ///< The evolution time of those calls.
+  std::uint64_t partial_stages = 0;  ///< Spent so far on the records that are coming in.
+  std::uint64_t underused = 0;       ///< Records that a Liu-West run left at a power below 1.
+  double simulator_calls = 0;        ///< Shots, or evaluations where no shots are drawn.
+  double simulator_time = 0;         ///< The evolution time of those calls.
   /// Of the latest update with estimated likelihoods: the noise of the estimates over the bound of
   /// the paper's stability condition. Far below 1 is safe.
   double stability = 0;
@@ -43,6 +45,9 @@ class Sampler {
  public:
   /// When all or nearly all estimates are zero, the shots are doubled up to this multiple.
   static constexpr double kMostEffort = 1024;
+  /// After so many stages a Liu-West run leaves the rest of a record unused, which errs towards
+  /// width.
+  static constexpr std::uint64_t kMostLiuWestStages = 4;
 
   struct Setup {
     const Model* model;
@@ -80,6 +85,7 @@ class Sampler {
   [[nodiscard]] std::size_t batch_end() const;
   [[nodiscard]] Batch batch(std::size_t block);
   void draw_prior();
+  [[nodiscard]] double tempering_floor() const;
   void update_directly();
   void update_tempered();
   void estimate(const std::function<bool(const BlockFunction&)>& use);

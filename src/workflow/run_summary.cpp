@@ -122,6 +122,13 @@ void Run::add_warnings(Summary& summary) const {
                      "sigma), or use the echo measurement",
                      summary.stability->median)});
   }
+  if (sampler_.state().underused > 0) {
+    add(
+        {fmt::format("{} record(s) had more shots than Liu-West moves can use, so the error bars "
+                     "are wider than the data allow and the "
+                     "evidence is too high; take fewer shots, or use smc.move = \"mcmc\"",
+                     sampler_.state().underused)});
+  }
   if (sampler_.state().redraws > 0) {
     add({fmt::format(
         "all or nearly all estimated likelihoods were zero {} time(s), and more samples were drawn "

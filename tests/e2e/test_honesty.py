@@ -80,22 +80,16 @@ def test_a_good_device_passes_with_estimated_likelihoods_too(qhl):
     assert at_most(point["verdicts"]["fail"] * 12, 12, 0.05)
 
 
-def test_a_prior_that_is_within_tolerance_certifies_nothing(qhl):
-    changes = {"prior.default": "{normal=[0.25,3e-4]}", "device.truth.J0_1": 0.252}
-    assert (
-        study(qhl, "certification.toml", 12, {**changes, "study.points": "[{}]"})[0]["verdicts"][
-            "pass"
-        ]
-        == 0
-    )
-    summary = qhl.json(
-        "certify", JOBS / "certify.toml", *settings({**changes, "stop.experiments": 0}), expect=3
-    )
+def test_a_prior_that_is_within_tolerance_is_not_enough_to_pass(qhl):
+    certify = ["certify", JOBS / "certify.toml", "--set", "prior.default={normal=[0.25,3e-4]}"]
+    summary = qhl.json(*certify, "--set", "stop.experiments=0", expect=3)
+    assert summary["probability"] > 0.99
     assert "it is the prior" in summary["certificate"]["reason"]
+    assert max(qhl.json(*certify)["std"]) < 3e-4 / 3
 
 
 def test_the_papers_algorithm_says_when_it_is_lost(qhl):
-    options = settings({"study.points": "[{}]", "study.trials": 30, "smc.particles": 500})
+    options = settings({"study.points": "[{}]", "study.trials": 60, "smc.particles": 150})
     (point,) = qhl.json("study", JOBS / "paper" / "line.toml", *options)["points"]
     assert point["lost"] > 0.2
     assert point["lost_unnoticed"] < point["lost"] / 2

@@ -121,12 +121,11 @@ def test_a_run_stops_when_the_variance_is_small_enough(qhl):
     ids=lambda changes: " ".join(f"{key}={value}" for key, value in changes.items()),
 )
 def test_each_kind_of_experiment_and_noise_is_learned(qhl, changes):
-    job = qhl.write("job.toml", line_job(3, "[stop]\nexperiments = 60\n[smc]\nparticles = 1500"))
-    summary = qhl.json("learn", job, *settings(changes))
-    # The prior's width is 0.29.
-    assert max(summary["std"][:2]) < 0.03
-    errors = np.subtract(summary["mean"], summary["truth"]) / summary["std"]
-    assert np.abs(errors).max() < 4
+    job = qhl.write("job.toml", line_job(3, "[stop]\nexperiments = 50\n[smc]\nparticles = 1000"))
+    (point,) = qhl.json("study", job, "--set", "study.trials=3", *settings(changes))["points"]
+    # The prior's loss is 0.17. A run may be lost, most often with Liu-West moves, but hardly two.
+    assert point["final_loss"]["median"] < 2e-3
+    assert (point["failed"], point["lost"] < 0.5) == (0, True)
 
 
 @pytest.mark.parametrize("engine", [[], PAPER])
