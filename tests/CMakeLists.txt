@@ -10,7 +10,7 @@ function(qhl_test_program name)
   target_include_directories(test_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_options(test_${name} PRIVATE -O0)
   target_compile_definitions(test_${name} PRIVATE QHL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  target_link_libraries(test_${name} PRIVATE qhl::qhl GTest::gmock)
+  target_link_libraries(test_${name} PRIVATE qhl_engine GTest::gmock)
 endfunction()
 
 qhl_test_program(engine base model likelihood smc design assess)
@@ -26,6 +26,7 @@ set(launcher_settings
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
     OMPI_MCA_oob_tcp_if_include=lo)
 qhl_test_program(ranks parallel workflow)
+target_link_libraries(test_ranks PRIVATE qhl::qhl)
 foreach(ranks 1 2 3 7)
   add_test(NAME ranks_${ranks}
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_ranks>)

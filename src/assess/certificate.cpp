@@ -66,9 +66,7 @@ double likelihood_deficit(const Evidence& evidence, const CertifyOptions& option
     }
   }
   const std::vector<Record>& records = evidence.sampler->records();
-  for (const Record& record : records) {
-    if (!evidence.simulator->can_run(record.experiment)) return 0;
-  }
+  if (!can_run_all(*evidence.simulator, records)) return 0;
   const std::array logs = {log_likelihoods(*evidence.simulator, records, typical),
                            log_likelihoods(*evidence.simulator, records, within)};
   const std::vector<double> usual(logs[0].begin(), logs[0].begin() + typical.count);

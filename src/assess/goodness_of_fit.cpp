@@ -199,15 +199,23 @@ Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
   return sum;
 }
 
+std::vector<double> likeliest(const Simulator& simulator, std::span<const Record> records,
+                              const Draws& draws) {
+  const Row logs = draws.count == 1 ? Row() : log_likelihoods(simulator, records, draws);
+  return draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
+}
+
+bool can_run_all(const Simulator& simulator, std::span<const Record> records) {
+  return std::all_of(records.begin(), records.end(),
+                     [&](const Record& record) { return simulator.can_run(record.experiment); });
+}
+
 std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
                                 std::span<const Record> records, bool calibrated, RandomKey key) {
-  const auto runs = [&](const Record& record) { return simulator.can_run(record.experiment); };
-  if (records.empty() || !std::all_of(records.begin(), records.end(), runs)) return std::nullopt;
+  if (records.empty() || !can_run_all(simulator, records)) return std::nullopt;
   const Draws draws = draw(cloud, calibrated ? 1 : subsample_size(cloud, kBlock), key);
   if (const auto fit = test_by_parameter(simulator, records, draws)) return fit;
-  const Row logs = calibrated ? Row() : log_likelihoods(simulator, records, draws);
-  const std::vector<double> x =
-      draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
+  const std::vector<double> x = likeliest(simulator, records, draws);
   const Communicator& ranks = cloud.ranks();
   std::vector<ExactSum> sums(Totals().size());
   for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {

@@ -40,5 +40,10 @@ std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
 /// The log-likelihood of the records for one block of draws. Not collective.
 Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
                     const Draws& draws);
+/// The one among them that explains the records best. Not collective.
+std::vector<double> likeliest(const Simulator& simulator, std::span<const Record> records,
+                              const Draws& draws);
+
+bool can_run_all(const Simulator& simulator, std::span<const Record> records);
 
 }  // namespace qhl

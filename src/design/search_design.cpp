@@ -10,7 +10,9 @@ namespace qhl {
 namespace {
 
 // Random candidates first, then rounds of variations on the best so far.
-constexpr std::array<std::size_t, 3> kRounds = {40, 16, 16};
+constexpr std::size_t kFresh = 40;
+constexpr std::size_t kVariationRounds = 8;
+constexpr std::size_t kVariations = 16;
 
 // Draws candidates. An inversion is kept as angles away from the mean, which stay meaningful when
 // the time changes.
@@ -89,7 +91,7 @@ class Candidates {
     Experiment& experiment = candidate.experiment;
     experiment.time = options.allowed_time(experiment.time * std::exp(0.2 * random.normal()));
     const double stretch = std::exp(0.2 * random.normal());
-    for (double& angle : candidate.angles) angle = stretch * angle + 0.07 * random.normal();
+    for (double& angle : candidate.angles) angle = stretch * angle + 0.12 * random.normal();
     const std::size_t qubit = random.below(context_.model->qubits());
     if (options.prepare == kAny && random.uniform() < 0.5)
       experiment.prepare[qubit] = kProductStates[random.below(6)];
@@ -149,9 +151,9 @@ std::optional<Experiment> design_by_search(const DesignContext& context) {
 
   Candidates::Candidate best;
   double best_score = -HUGE_VAL;
-  for (std::size_t round = 0; round < kRounds.size(); ++round) {
+  for (std::size_t round = 0; round <= kVariationRounds; ++round) {
     std::vector<Candidates::Candidate> tried;
-    std::vector<double> scores(kRounds.at(round) / (wide ? 2 : 1));
+    std::vector<double> scores((round == 0 ? kFresh : kVariations) / (wide ? 2 : 1));
     for (std::size_t c = 0; c < scores.size(); ++c) {
       const RandomKey key = context.key.child(round).child(c);
       tried.push_back(round == 0 ? candidates.fresh(key) : candidates.varied(best, key));

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "assess/prediction.hpp"
 #include "io/output_file.hpp"
 #include "io/run_state.hpp"
 #include "io/summary.hpp"
@@ -21,6 +22,7 @@ struct RunContents {
   const SavedState* state;
   const Trace* trace;
   const std::vector<Record>* records;
+  const Prediction* prediction;
 };
 
 /// `output` is needed on rank 0 only. Collective.

@@ -16,10 +16,15 @@ using Labels = std::vector<std::pair<std::string, Coefficient>>;
 // Fermion-to-qubit transforms leave imaginary parts of a few units in the last place.
 constexpr double kRoundingError = 1e-14;
 
+std::string factors_of(const PauliString& pauli) {
+  std::string text;
+  for (const auto& [qubit, letter] : pauli)
+    text += fmt::format("{}{}{}", text.empty() ? "" : " ", letter, qubit);
+  return text;
+}
+
 std::string name_of(const PauliString& pauli) {
-  std::string name;
-  for (const auto& [qubit, letter] : pauli) name += fmt::format(" {}{}", letter, qubit);
-  return name.empty() ? "the identity" : quote(name.substr(1));
+  return pauli.empty() ? "the identity" : quote(factors_of(pauli));
 }
 
 void add_term(Operator& sum, const PauliString& pauli, Coefficient coefficient) {
@@ -231,6 +236,20 @@ Operator operator_from_labels(const Labels& terms, int qubits) {
 }
 
 Coefficient parse_coefficient(std::string_view text) { return OperatorParser(text).lone_number(); }
+
+std::string format_operator(const Operator& sum) {
+  std::string text;
+  for (const auto& [pauli, coefficient] : sum) {
+    if (!text.empty())
+      text += coefficient < 0 ? " - " : " + ";
+    else if (coefficient < 0)
+      text += '-';
+    if (pauli.empty() || std::abs(coefficient) != 1)
+      text += fmt::format("{}{}", std::abs(coefficient), pauli.empty() ? "" : " ");
+    text += factors_of(pauli);
+  }
+  return text;
+}
 
 bool is_diagonal(const PauliString& pauli) {
   return std::all_of(pauli.begin(), pauli.end(), [](const auto& f) { return f.second == 'Z'; });

@@ -27,6 +27,9 @@ Operator operator_from_labels(
 /// Reads a finite number as Python prints it: "0.5", "(0.5+0j)", "-2j", "np.complex128(1+0j)".
 std::complex<double> parse_coefficient(std::string_view text);
 
+/// As "0.5 X0 - Z0 Z1", which parse_operator() reads back exactly.
+std::string format_operator(const Operator& sum);
+
 /// Whether the string holds only Z.
 bool is_diagonal(const PauliString& pauli);
 

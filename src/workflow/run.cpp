@@ -201,7 +201,13 @@ Summary Run::save(const OutputFile* output, const std::string& interruption,
         "no majority of the repeated runs agree, so none of them can be trusted");
   SavedState saved{state_, sampler_.state(), rows::instruction_set()};
   saved.run.seconds = result.seconds;
-  write_run(output, {&job_, &result, &saved, &trace_, &sampler_.records()}, sampler_.cloud());
+  // A checkpoint must be prompt, so only a finished run is set beside its data.
+  const Prediction prediction =
+      stop_reason_.empty() ? Prediction()
+                           : predict_records(sampler_.cloud(), result.mean, simulator_,
+                                             sampler_.records(), key_for(Purpose::assess).child(4));
+  write_run(output, {&job_, &result, &saved, &trace_, &sampler_.records(), &prediction},
+            sampler_.cloud());
   return result;
 }
 

@@ -2,10 +2,10 @@
 function(qhl_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
-  target_include_directories(${target} PRIVATE ${qhl_SOURCE_DIR}/src)
+  target_include_directories(${target} PRIVATE ${qhl_SOURCE_DIR}/src ${qhl_SOURCE_DIR}/include)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
                          $<$<BOOL:${QHL_WERROR}>:-Werror>)
-  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:qhl_dependencies>)
+  target_link_libraries(${target} PRIVATE qhl_dependencies)
   if(QHL_SANITIZE)
     set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_compile_options(${target} PRIVATE ${sanitizers} -O1 -g1 -Wno-maybe-uninitialized)

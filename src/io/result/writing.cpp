@@ -64,7 +64,9 @@ void write_trace(const Writer& group, const Trace& trace, const Model& model) {
   if (!trace.stability.empty()) group.write("stability", trace.stability, {experiment});
 }
 
-void write_records(const Writer& group, const std::vector<Record>& records, const Model& model) {
+void write_records(const Writer& group, const RunContents& run) {
+  const std::vector<Record>& records = *run.records;
+  const Model& model = run.job->model;
   std::vector<double> time;
   std::vector<double> invert;
   std::map<std::string, std::vector<std::string>> texts = {
@@ -90,6 +92,27 @@ void write_records(const Writer& group, const std::vector<Record>& records, cons
   for (const auto& [name, values] : texts) group.write(name, values, {row});
   for (const auto& [name, values] : numbers) group.write(name, values, {row});
   group.write("invert", invert, {row, parameter_axis(group, model)});
+  if (!run.prediction->probabilities.empty())
+    group.write("predicted", run.prediction->probabilities, {row});
+}
+
+void write_curves(const Writer& group, const std::vector<Prediction::Curve>& curves,
+                  const Model& model) {
+  std::map<std::string, std::vector<std::string>> texts;
+  std::vector<double> time;
+  std::vector<double> probability;
+  for (const Prediction::Curve& curve : curves) {
+    texts["prepare"].push_back(curve.prepare);
+    texts["measure"].push_back(curve.measure);
+    texts["outcome"].push_back(curve.outcome);
+    time.insert(time.end(), curve.time.begin(), curve.time.end());
+    probability.insert(probability.end(), curve.probability.begin(), curve.probability.end());
+  }
+  const Axis curve = group.bare_axis("curve", curves.size());
+  const Axis sample = group.bare_axis("sample", Prediction::kCurveSamples);
+  for (const auto& [name, values] : texts) group.write(name, values, {curve});
+  group.write("time", time, {curve, sample}, model.time_unit);
+  group.write("probability", probability, {curve, sample});
 }
 
 // Everything but the particles and weights, which it returns to be filled.
@@ -97,6 +120,10 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
                                             const Model& model) {
   const Axis particle = group.bare_axis("particle", summary.particles);
   const Axis parameter = parameter_axis(group, model);
+  std::vector<std::string> operators(model.prior.size());
+  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
+    operators[p] = format_operator(model.hamiltonian.operators[p]);
+  group.write("operator", operators, {parameter});
   group.write("mean", summary.mean, {parameter});
   std::vector<double> covariance;
   for (const auto& row : summary.covariance)
@@ -118,7 +145,9 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
   const auto fill = [&](const Writer& root) {
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
-    write_records(root.group("records"), *run.records, model);
+    write_records(root.group("records"), run);
+    if (!run.prediction->curves.empty())
+      write_curves(root.group("curves"), run.prediction->curves, model);
     const std::array<hdf5::Handle, 2> arrays =
         write_posterior(root.group("posterior"), *run.summary, model);
     std::exception_ptr failure;
