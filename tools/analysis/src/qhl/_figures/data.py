@@ -1,0 +1,120 @@
+"""The data against the fitted model, with residuals."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qhl import _counts, _text
+from qhl._counts import Counts, Scan
+from qhl._figures import style
+from qhl._figures.style import Plate
+from qhl._file import Floats
+from qhl._run import Run
+
+_TITLE = "Data and fitted model"
+_MOST_SCANS = 12
+_MOST_OUTCOMES = 4
+_MOST_VECTOR_DOTS = 40
+_RESIDUALS = (
+    "Bars are 68% intervals. Residuals are in standard deviations: "
+    "about 95% of them lie in the band if the model is right."
+)
+
+
+def _stacks(count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    """Panels, each with a strip for residuals below it."""
+    columns = 1 if count == 1 else 2 if count in (2, 4, 6) else 3
+    rows = math.ceil(count / columns)
+    figure = style.blank(0.3 + rows * (3.2 if count == 1 else 2.4 if rows < 4 else 2.0))
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2.6, 1] * rows)
+    stacks = []
+    for row, column in (divmod(k, columns) for k in range(count)):
+        above = figure.add_subplot(grid[2 * row, column])
+        below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
+        above.tick_params(labelbottom=False)
+        above.set_ylim(-0.04, 1.04)
+        below.axhspan(-2, 2, color="#e8e8e8", lw=0)
+        if column == 0:
+            above.set_ylabel("Frequency")
+            below.set_ylabel("Residual")
+        stacks.append((above, below))
+    return figure, stacks
+
+
+def _draw_counts(stack: tuple[Axes, Axes], x: Floats, counts: Counts, colour: str) -> None:
+    above, below = stack
+    dense = len(x) > _MOST_VECTOR_DOTS
+    low, high = _counts.wilson_interval(counts.hits, counts.shots, 1)
+    above.vlines(x, low, high, color=colour, lw=0.7, rasterized=dense)
+    for axes, y in ((above, counts.hits / counts.shots), (below, counts.residuals)):
+        axes.plot(x, y, "o", color=colour, ms=2.2 if dense else 3, mew=0, rasterized=dense)
+    reach = max(3.5, 1.1 * np.abs(counts.residuals).max(initial=0), below.get_ylim()[1])
+    below.set_ylim(-reach, reach)
+
+
+def _misfit(scans: list[Scan]) -> float:
+    return float(np.mean([np.mean(scan.counts.residuals**2) for scan in scans]))
+
+
+def _curves(run: Run, found: dict[tuple[str, str], list[Scan]]) -> Plate:
+    worst = sorted(found, key=lambda setting: -_misfit(found[setting]))[:_MOST_SCANS]
+    shown = {setting: scans for setting, scans in found.items() if setting in worst}
+    figure, stacks = _stacks(len(shown))
+    colours: dict[str, str] = {}
+    for stack, ((prepare, measure), scans) in zip(stacks, shown.items(), strict=True):
+        if {scan.outcome for scan in scans} == {"0", "1"}:  # each is the other's mirror image
+            scans = [scan for scan in scans if scan.outcome == "0"]
+        commonest = sorted(scans, key=lambda scan: -scan.counts.hits.sum())[:_MOST_OUTCOMES]
+        for scan in sorted(commonest, key=lambda scan: scan.outcome):
+            fresh = style.COLOURS[len(colours) % len(style.COLOURS)]
+            colour = colours.setdefault(scan.outcome, fresh)
+            label = f"outcome {style.literal(scan.outcome, 16)}"
+            stack[0].plot(scan.curve_time, scan.curve, color=colour, lw=0.9, label=label)
+            _draw_counts(stack, scan.time, scan.counts, colour)
+        setting = f"prepare {style.literal(prepare, 12)}, measure {style.literal(measure, 12)}"
+        stack[0].set_title(setting)
+        stack[1].set_xlabel(_text.with_unit("Time", run._time_unit))
+    style.legend(figure, 4)
+    caption = f"Lines are the best-fitting hypothesis. {_RESIDUALS}"
+    if len(shown) < len(found):
+        caption += f" These are the {len(shown)} of {len(found)} scans that fit worst."
+    if any(len(scans) > _MOST_OUTCOMES for scans in shown.values()):
+        caption += f" Each panel has its {_MOST_OUTCOMES} commonest outcomes."
+    return Plate("data", _TITLE, caption, figure)
+
+
+def _against_prediction(counts: Counts, caption: str) -> Plate:
+    figure, (stack,) = _stacks(1)
+    stack[0].plot([0, 1], [0, 1], color=style.GREY, lw=0.9)
+    _draw_counts(stack, counts.predicted, counts, style.POSTERIOR)
+    stack[1].set_xlabel("Probability under the best-fitting hypothesis")
+    return Plate("data", _TITLE, f"{caption} {_RESIDUALS}", figure)
+
+
+def against_model(run: Run) -> Plate:
+    if found := _counts.scans(run):
+        return _curves(run, found)
+    records = run.records
+    if "predicted" not in records or not np.isfinite(records["predicted"]).any():
+        return Plate("data", _TITLE, "The file holds no predictions to compare the records with.")
+    if len((pooled := _counts.calibration(records)).shots):
+        return _against_prediction(
+            pooled,
+            f"The frequency of outcome 0 in {_text.count(pooled.shots.sum(), 'shot')} with two "
+            "outcomes, pooled by predicted probability. The hypothesis was fitted to these shots.",
+        )
+    if len((frequent := _counts.frequent_outcomes(records)).shots):
+        return _against_prediction(
+            frequent,
+            "A point for each recorded outcome that was expected at least "
+            f"{_counts.LEAST_EXPECTED} times in its experiment.",
+        )
+    return Plate(
+        "data",
+        _TITLE,
+        "There is no curve to draw: the experiments do not scan the time at one setting, and each "
+        "has too few shots for its many outcomes to give frequencies. The test of fit, above, "
+        "judges such records.",
+    )

@@ -1,0 +1,150 @@
+"""The words and tables about a run."""
+
+from typing import Any
+
+from qhl import _text
+from qhl._figures.certificate import targets
+from qhl._page.content import Content, Tone
+from qhl._page.markup import Html, bullets, facts, section, table, tag
+from qhl._run import Run
+from qhl._text import count, number, percent, to_precision
+
+_VERDICTS: dict[str, tuple[Tone, str]] = {
+    "pass": ("good", "Certification passed"),
+    "fail": ("bad", "Certification failed"),
+    "undecided": ("open", "Certification is undecided"),
+}
+_STOPS = {
+    "experiments": "the planned number of experiments",
+    "variance": "the variance goal was reached",
+    "data": "all records were used",
+    "verdict": "a verdict was reached",
+    "precision": "the precision of a double",
+    "collapsed": "all particles are equal",
+    "impossible_data": "impossible data",
+    "signal": "a signal",
+    "seconds": "the time limit",
+    "fault": "a fault",
+    "checkpoint": "not stopped: this is a checkpoint",
+}
+
+
+def _verdict(run: Run) -> tuple[Tone, str]:
+    summary = run.summary
+    if not run.finished:
+        return "open", f"Unfinished, after {count(summary['experiments'], 'experiment')}"
+    if "verdict" in summary:
+        return _VERDICTS[summary["verdict"]]
+    if summary["stop_reason"] == "impossible_data":
+        return "bad", "The data are impossible under the model"
+    if "fit" not in summary:
+        return "open", "Finished, without a test of fit"
+    if not summary["fit"]["adequate"]:
+        return "bad", "The model does not fit the data"
+    if run.warnings:
+        return "open", f"The model fits the data, with {count(len(run.warnings), 'warning')}"
+    return "good", "The model fits the data"
+
+
+def _explanation(run: Run) -> list[str]:
+    summary, lines = run.summary, []
+    if not run.finished:
+        lines.append("The job is still running or was stopped, so all figures are provisional.")
+    if certificate := summary.get("certificate"):
+        lines += [
+            f"Reason: {certificate['reason']}.",
+            "The probability that all parameters are within tolerance is "
+            f"{percent(summary['probability'])}; a pass needs "
+            f"{number(100 * certificate['confidence'], 10)}%.",
+        ]
+    if fit := summary.get("fit"):
+        p = number(fit["p_value"], 2)
+        lines.append(f"The test of fit gives p = {p}, and rejects below {number(fit['level'])}.")
+    if vote := summary.get("vote"):
+        runs = len(vote["runs"])
+        lines.append(f"{runs - len(vote['dissent'])} of {runs} repeated runs agree with this one.")
+    if "truth_in_region" in summary:
+        where = "inside" if summary["truth_in_region"] else "outside"
+        lines.append(f"The simulated truth lies {where} the 95% region.")
+    return lines
+
+
+def _estimates(run: Run) -> Html:
+    wanted, rows = targets(run), []
+    outside = run.summary.get("certificate", {}).get("probability_outside", [])
+    for k, name in enumerate(run.parameters):
+        std = run.std[name] if run.covariance[k, k] > 0 else 0.0
+        low, high = (to_precision(bound, std) for bound in run.summary["interval"][k])
+        row = {
+            "Parameter": name,
+            "Mean": to_precision(run.mean[name], std),
+            "Std. dev.": number(std, 2) if std < 1e-4 else to_precision(std, std),
+            "95% interval": tag("span", tag("span", low), " to ", tag("span", high)) if std else "",
+            "Unit": run.units[name],
+            "Truth": to_precision(run.truth[name], std) if run.truth else "",
+            "Target": " ± ".join(number(x, 12) for x in wanted.get(name, ())),
+            "Outside": percent(outside[k]) if k < len(outside) else "",
+        }
+        rows.append(row)
+    columns = {title: [row[title] for row in rows] for title in rows[0]}
+    notes = []
+    if not run._time_unit:
+        notes.append("The Hamiltonian's parameters are in radians per unit of the job's time.")
+    if outside:
+        notes.append("“Outside” is the posterior probability of being out of tolerance.")
+    return section(
+        "Estimates",
+        table({**columns}, words=("Parameter", "Unit")),
+        tag("p", " ".join(notes), class_="note") if notes else "",
+        id="estimates",
+    )
+
+
+def _limits(certificate: dict[str, Any]) -> Html:
+    parts = [
+        part
+        for title, key in (("It assumes that", "assumptions"), ("Blind spots", "blind_spots"))
+        if certificate[key]
+        for part in (tag("h3", title), bullets(certificate[key]))
+    ]
+    return section("What the certificate rests on", *parts, id="certificate")
+
+
+def _totals(run: Run) -> Html:
+    summary = run.summary
+    evidence, error = summary["log_evidence"], summary["log_evidence_error"]
+    found = {
+        "Experiments": f"{summary['experiments']:,}",
+        "Shots": f"{summary['shots']:,}",
+        "Total evolution time": f"{number(summary['evolution_time'])} {run._time_unit}",
+        "Particles": f"{summary['particles']:,}",
+        "Log evidence": f"{to_precision(evidence, error)} ± {number(error, 2)}",
+    }
+    if "loss" in summary:
+        found["Loss"] = f"{number(summary['loss'], 2)} {run._loss_unit}"
+    if "dispersion" in summary.get("fit", {}):
+        found["Deviance over expected"] = number(summary["fit"]["dispersion"])
+    if "stability" in summary:
+        found["Unstable updates"] = percent(summary["stability"]["share_unstable"])
+    if "certificate" in summary:
+        found["Probes"] = str(summary["certificate"]["probes"])
+        found["Worst parameter"] = summary["certificate"]["worst_parameter"] or _text.ABSENT
+    return section("Totals", facts(found), id="totals")
+
+
+def content(run: Run) -> Content:
+    summary = run.summary
+    if run.truth is not None:
+        source = "Simulated device"
+    elif summary["command"] != "fit" and "command" in run._file.settings.get("device", {}):
+        source = "Outside device"
+    else:
+        source = "Recorded data"
+    limits = [_limits(summary["certificate"])] if "certificate" in summary else []
+    return Content(
+        source,
+        *_verdict(run),
+        _explanation(run),
+        [_estimates(run), *limits, _totals(run)],
+        {"Stop": _STOPS.get(summary["stop_reason"], summary["stop_reason"])},
+    )

@@ -1,0 +1,83 @@
+"""What runs, studies and risk curves have in common."""
+
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from qhl._file import File, PathLike
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def extra(name: str) -> ModuleType:
+    """Imports an optional library."""
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"this needs {name}, the extra qhl-analysis[{name}]") from error
+
+
+class Result:
+    """An open file, as it was when it was opened. Close it, or use it in a `with` statement."""
+
+    _KIND: ClassVar[str]
+    _FIELDS: ClassVar[Iterable[str]]
+
+    def __init__(self, path: PathLike) -> None:
+        file = File(path)
+        try:
+            self._adopt(file)
+        except BaseException:
+            file.close()
+            raise
+
+    def _adopt(self, file: File) -> None:
+        if file.kind != self._KIND:
+            raise file.error(f"holds a {file.kind}, not a {self._KIND}")
+        for field in self._FIELDS:
+            if field not in file.summary:
+                raise file.error(f"is damaged: its summary lacks '{field}'")
+        self._file = file
+        self.path = file.path
+        self.version: str = file.version
+        """Of the engine that wrote the file."""
+        self.job: str = file.job
+        """As TOML, with every default filled in."""
+        self.summary: dict[str, Any] = file.summary
+        """What the engine prints with --json."""
+
+    @property
+    def finished(self) -> bool:
+        """False for the checkpoint of a job that is still running or was stopped."""
+        return bool(self.summary.get("status", "finished") == "finished")
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary.get("warnings", []))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"qhl.{type(self).__name__}({str(self.path)!r})"
+
+    @property
+    def _time_unit(self) -> str:
+        return str(self._file.settings.get("model", {}).get("time_unit", ""))
+
+    @property
+    def _loss_unit(self) -> str:
+        return f"(rad/{self._time_unit})²" if self._time_unit else ""
+
+    def _dataset(self, group: str) -> "xarray.Dataset":
+        variables = {name: tuple(parts) for name, parts in self._file.variables(group).items()}
+        dataset: xarray.Dataset = extra("xarray").Dataset(variables)
+        return dataset
