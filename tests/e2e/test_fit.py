@@ -3,6 +3,7 @@
 The hardware data were measured by Dutt et al. (arXiv:2112.14553) and on QuEra's Aquila.
 """
 
+import h5py
 import numpy as np
 import pytest
 from support import JOBS, line_job, settings, shared
@@ -90,3 +91,24 @@ def test_compare_refuses_runs_on_different_records(qhl):
     qhl.run("learn", job, "-o", "a.h5")
     qhl.run("learn", job, "-o", "b.h5", "--seed", 2)
     assert "different records" in qhl.run("compare", "a.h5", "b.h5", expect=2).stderr
+
+
+def test_the_result_holds_the_fitted_curve_and_each_records_probability(qhl):
+    summary = qhl.json("fit", JOBS / "rabi.toml", JOBS / "rabi-simulated.csv", "-o", "run.h5")
+    drive, detuning, readout = summary["mean"]
+    rate = np.hypot(drive, detuning)
+
+    def rabi_formula(time, outcome):
+        excited = (1 - readout) * (drive / rate * np.sin(rate * time / 2)) ** 2
+        return np.where(outcome == b"1", excited, 1 - excited)
+
+    with h5py.File(qhl.folder / "run.h5") as file:
+        records, curves = ({k: v[()] for k, v in file[g].items()} for g in ("records", "curves"))
+    # They are those of one likely hypothesis, which is near the mean but need not be it.
+    along_z = records["measure"] == b"Z"
+    expected = rabi_formula(records["time"], records["outcome"])
+    np.testing.assert_allclose(records["predicted"][along_z], expected[along_z], atol=0.02)
+    along_z = curves["measure"] == b"Z"
+    expected = rabi_formula(curves["time"], curves["outcome"][:, None])
+    assert along_z.any()
+    np.testing.assert_allclose(curves["probability"][along_z], expected[along_z], atol=0.02)
