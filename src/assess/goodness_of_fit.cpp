@@ -179,6 +179,24 @@ std::optional<FitTest> test_by_parameter(const Simulator& simulator,
   return fit;
 }
 
+// Draws the others ever closer around the likeliest, which searches the cloud more finely than its
+// particles do, and never leaves it.
+std::vector<double> likeliest_between(const Simulator& simulator, std::span<const Record> records,
+                                      const Draws& draws) {
+  constexpr int kRounds = 24;
+  std::vector<double> best = likeliest(simulator, records, draws);
+  Draws closer = draws;
+  for (int round = 1; round <= kRounds; ++round) {
+    for (std::size_t i = 0; i < kBlock; ++i) {
+      const double share = i == 0 ? 0 : std::exp2(-round / 2.0);
+      for (std::size_t p = 0; p < best.size(); ++p)
+        closer.at(i, p) = best[p] + share * (draws.at(i, p) - best[p]);
+    }
+    best = likeliest(simulator, records, closer);
+  }
+  return best;
+}
+
 }  // namespace
 
 void FitTest::combine(double other) {
@@ -215,7 +233,11 @@ std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
   if (records.empty() || !can_run_all(simulator, records)) return std::nullopt;
   const Draws draws = draw(cloud, calibrated ? 1 : subsample_size(cloud, kBlock), key);
   if (const auto fit = test_by_parameter(simulator, records, draws)) return fit;
-  const std::vector<double> x = likeliest(simulator, records, draws);
+  const bool many_shots = std::any_of(records.begin(), records.end(), [](const Record& record) {
+    return record.experiment.shots > 1;
+  });
+  const std::vector<double> x =
+      (many_shots && !calibrated ? likeliest_between : likeliest)(simulator, records, draws);
   const Communicator& ranks = cloud.ranks();
   std::vector<ExactSum> sums(Totals().size());
   for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {

@@ -32,6 +32,8 @@ struct FitTest {
 ///
 /// A Liu-West cloud has smoothed away the fringes of long experiments, so its draws fit worse than
 /// the truth does. Unless the cloud is `calibrated`, the likeliest of 128 draws stands in for one.
+/// After records of many shots such a cloud can be far wider than the data allow, so the space
+/// between the draws is searched too.
 ///
 /// Nothing if there are no records, or the simulator cannot run them. Collective.
 std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,

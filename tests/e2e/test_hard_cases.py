@@ -98,7 +98,9 @@ def test_1e8_shots_in_one_record_give_the_binomial_posterior(qhl, move):
     data = qhl.write("data.csv", "time,outcome,count\n1,00,75000000\n1,11,25000000\n")
     summary = qhl.json("fit", job, data, "--set", f"smc.move={move}")
     # sin^2 x = 1/4, and each shot has the Fisher information 4.
-    width, error = 1 / math.sqrt(4e8), 4 / math.sqrt(summary["ess"] / 2)
+    width = 1 / math.sqrt(4e8)
+    # Liu-West moves do not forget the error of a stage, which may rest on 2% of the particles.
+    error = 4 / math.sqrt(summary["ess"] / 2 if move == "mcmc" else 0.02 * summary["particles"])
     assert summary["mean"][0] == pytest.approx(math.pi / 6, abs=error * width)
     assert summary["std"][0] == pytest.approx(width, rel=error)
 

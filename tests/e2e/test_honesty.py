@@ -102,3 +102,11 @@ def test_a_lost_run_recovers(qhl):
     runs = [qhl.json("learn", job, *options, "--seed", seed) for seed in range(40)]
     recovered = [run for run in runs if run["recoveries"] > 0]
     assert any(run["fit"]["adequate"] and run["truth_in_region"] for run in recovered)
+
+
+def test_a_liu_west_cloud_that_is_too_wide_seldom_rejects_the_right_model(qhl):
+    job = qhl.write("job.toml", line_job(3, "[stop]\nexperiments = 5\n[study]\ntrials = 60"))
+    changes = {"smc.move": "liu-west", "experiment.design": "pgh", "experiment.shots": 1000}
+    (point,) = qhl.json("study", job, *settings(changes))["points"]
+    # The level is only approximate for such a cloud: one false alarm in twenty.
+    assert at_most(round(60 * (point["inadequate"] - point["lost"])), 60, 0.05)

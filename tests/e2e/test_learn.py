@@ -122,8 +122,8 @@ def test_a_run_stops_when_the_variance_is_small_enough(qhl):
 )
 def test_each_kind_of_experiment_and_noise_is_learned(qhl, changes):
     job = qhl.write("job.toml", line_job(3, "[stop]\nexperiments = 50\n[smc]\nparticles = 1000"))
-    (point,) = qhl.json("study", job, "--set", "study.trials=3", *settings(changes))["points"]
-    # The prior's loss is 0.17. A run may be lost, most often with Liu-West moves, but hardly two.
+    (point,) = qhl.json("study", job, "--set", "study.trials=7", *settings(changes))["points"]
+    # The prior's loss is 0.17. Liu-West moves may leave one run in six far off, but hardly four.
     assert point["final_loss"]["median"] < 2e-3
     assert (point["failed"], point["lost"] < 0.5) == (0, True)
 

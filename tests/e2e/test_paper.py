@@ -160,7 +160,7 @@ def test_the_predicted_samples_keep_the_error_of_an_update_within_the_bound(qhl)
 
 
 def test_a_vote_reports_the_consensus_and_the_dissent(qhl):
-    confused = settings({"stop.experiments": 100, "smc.particles": 400})
+    confused = settings({"stop.experiments": 100, "smc.particles": 1000})  # one run in four is lost
     summary = qhl.json(
         "learn", JOBS / "sampled.toml", *confused, "--set", "model.qubits=6", "--repeat", 9
     )
