@@ -49,9 +49,18 @@ class Scan:
     curve_time: Floats
     curve: Floats
 
+    @property
+    def legible(self) -> bool:
+        """Whether there are shots enough for frequencies, and samples enough for the curve.
+
+        Adaptive times span many orders of magnitude, over which the stored curve is aliased.
+        """
+        bends, steps = (np.abs(np.diff(self.curve, order)).sum() for order in (2, 1))
+        return bool(np.median(self.counts.shots) >= LEAST_EXPECTED and bends <= steps + 1e-9)
+
 
 def scans(run: Run) -> dict[tuple[str, str], list[Scan]]:
-    """By `prepare` and `measure`. Records at equal times are pooled."""
+    """By `prepare` and `measure`. Records at equal times are pooled. Only legible scans."""
     if not run._file.has("curves"):
         return {}
     curves, records = run._file.arrays("curves"), run.records
@@ -70,7 +79,7 @@ def scans(run: Run) -> dict[tuple[str, str], list[Scan]]:
         hits, shots = (np.bincount(place, c).astype(float) for c in (count * seen, count))
         scan = Scan(str(outcome), time, Counts(hits, shots, predicted), grid, curve)
         found.setdefault((prepare, measure), []).append(scan)
-    return found
+    return {key: group for key, group in found.items() if all(scan.legible for scan in group)}
 
 
 def frequent_outcomes(records: Arrays) -> Counts:

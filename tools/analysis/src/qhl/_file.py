@@ -47,6 +47,14 @@ def _text(value: str | bytes) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def _open(path: Path) -> h5py.File:
+    # HDF5 refuses handles of one process that differ in locking, so its default comes first.
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # some cluster file systems have no locks
+        return h5py.File(path, "r", locking=False)
+
+
 class File:
     """One handle on a result file. The engine replaces files by renaming, so it stays whole."""
 
@@ -54,7 +62,7 @@ class File:
         self.path = Path(path)
         self._check_signature()
         with self._reading():
-            self._root = h5py.File(self.path, "r", locking=False)
+            self._root = _open(self.path)
         try:
             with self._reading():
                 self.kind = self._kind()

@@ -24,6 +24,7 @@ class Result:
 
     _KIND: ClassVar[str]
     _FIELDS: ClassVar[Iterable[str]]
+    _DATASETS: ClassVar[Iterable[str]] = ()
 
     def __init__(self, path: PathLike) -> None:
         file = File(path)
@@ -39,6 +40,9 @@ class Result:
         for field in self._FIELDS:
             if field not in file.summary:
                 raise file.error(f"is damaged: its summary lacks '{field}'")
+        for name in self._DATASETS:
+            if not file.has(name):
+                raise file.error(f"is damaged: it lacks /{name}")
         self._file = file
         self.path = file.path
         self.version: str = file.version

@@ -28,6 +28,11 @@ class Run(Result):
         *("parameters", "units", "mean", "std", "interval", "covariance", "region", "ess"),
         *("log_evidence", "log_evidence_error", "ranks", "seconds"),
     )
+    _DATASETS = (
+        *(f"trace/{name}" for name in ("experiment", "mean", "std", "ess", "log_evidence")),
+        *(f"records/{name}" for name in ("experiment", "time", "prepare", "measure", "outcome")),
+        *("records/count", "records/inverted"),
+    )
 
     def _adopt(self, file: File) -> None:
         super()._adopt(file)
@@ -38,6 +43,7 @@ class Run(Result):
         found = (file.shape("posterior/particles"), file.shape("posterior/weights"))
         if found != (shape, shape[:1]):
             raise file.error("is damaged: its particles do not match its summary")
+        self._intervals: dict[str, list[float]] = self._by_name(summary["interval"])
         self.units: dict[str, str] = self._by_name(summary["units"])
         self.mean: dict[str, float] = self._by_name(summary["mean"])
         self.std: dict[str, float] = self._by_name(summary["std"])
@@ -161,6 +167,11 @@ class Run(Result):
         return data
 
     @property
+    def _from_records(self) -> bool:
+        """Whether the experiments came from data files, and not from the design."""
+        return bool(self.summary["command"] == "fit" or self.summary["stop_reason"] == "data")
+
+    @property
     def _hamiltonian(self) -> list[str]:
         """The parameters that are not noise terms."""
         noise = self._file.settings.get("noise", {})
@@ -173,7 +184,7 @@ class Run(Result):
         return dict(zip(self.parameters, values, strict=True))
 
     def _columns(self, group: str) -> Arrays:
-        columns = {}
+        columns: Arrays = {}
         for name, (axes, values, _) in self._file.variables(group).items():
             if axes[1:] == ("parameter",):
                 columns |= {f"{name}.{p}": column for p, column in self._by_name(values.T).items()}

@@ -71,4 +71,4 @@ def settings(changes: Mapping[str, Any], brief: bool = False) -> str:
         f"{key.split('.', 1)[-1] if brief else key} = {_toml(value)}"
         for key, value in changes.items()
     ]
-    return ", ".join(words) or "the job as it is"
+    return ", ".join(words) or "as in the job"

@@ -11,13 +11,13 @@ from qhl._study import Study
 _OF_A_RUN = (
     certificate.tolerances,
     progress.learning,
+    data.against_model,
+    graph.couplings,
     posterior.marginals,
     posterior.pairs,
     posterior.correlations,
     progress.effective_sample_size,
     progress.times,
-    graph.couplings,
-    data.against_model,
 )
 _OF_A_STUDY = (study.loss, study.exponents, study.scaling, study.coverage)
 

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from qhl import _counts, _text
 from qhl._counts import Counts, Scan
 from qhl._figures import style
+from qhl._figures.progress import by_experiment
 from qhl._figures.style import Plate
-from qhl._file import Floats
+from qhl._file import Arrays, Floats
 from qhl._run import Run
 
 _TITLE = "Data and fitted model"
@@ -93,12 +94,32 @@ def _against_prediction(counts: Counts, caption: str) -> Plate:
     return Plate("data", _TITLE, f"{caption} {_RESIDUALS}", figure)
 
 
+def _by_record(records: Arrays) -> Plate:
+    figure, axes = style.single(2.1)
+    chance, dense = records["predicted"], len(records["predicted"]) > 500
+    axes.plot(records["experiment"], chance, ".", color=style.POSTERIOR, rasterized=dense)
+    if (chance > 0).any():
+        style.logarithmic(axes)
+    if (impossible := records["experiment"][chance <= 0]).size:
+        edge = axes.get_xaxis_transform()
+        floor = np.full(impossible.size, 0.03)
+        axes.plot(impossible, floor, "v", color=style.TRUTH, transform=edge, label="impossible")
+    by_experiment(axes, "Probability")
+    style.legend(figure)
+    caption = (
+        "The experiments have too few shots to give frequencies, so this is the probability of "
+        "each recorded outcome under the best-fitting hypothesis. Rare outcomes are to be expected "
+        "now and then; the test of fit judges them all together."
+    )
+    return Plate("data", _TITLE, caption, figure)
+
+
 def against_model(run: Run) -> Plate:
     if found := _counts.scans(run):
         return _curves(run, found)
     records = run.records
     if "predicted" not in records or not np.isfinite(records["predicted"]).any():
-        return Plate("data", _TITLE, "The file holds no predictions to compare the records with.")
+        return Plate("data", _TITLE, "The file holds no predictions, as when a run is unfinished.")
     if len((pooled := _counts.calibration(records)).shots):
         return _against_prediction(
             pooled,
@@ -111,10 +132,4 @@ def against_model(run: Run) -> Plate:
             "A point for each recorded outcome that was expected at least "
             f"{_counts.LEAST_EXPECTED} times in its experiment.",
         )
-    return Plate(
-        "data",
-        _TITLE,
-        "There is no curve to draw: the experiments do not scan the time at one setting, and each "
-        "has too few shots for its many outcomes to give frequencies. The test of fit, above, "
-        "judges such records.",
-    )
+    return _by_record(records)

@@ -25,7 +25,7 @@ def supports(run: Run) -> dict[tuple[int, ...], list[str]]:
     """The parameters that have a term on each set of qubits."""
     if run._file.has("posterior/operator"):
         operators = run._by_name(run._file.read("posterior/operator"))
-    else:
+    else:  # format 1 does not require the operators, but the job implies them
         own = run._file.settings.get("model", {}).get("terms", {})
         operators = {name: own[name] for name in run.parameters if isinstance(own.get(name), str)}
         for name in run.parameters:
@@ -51,10 +51,11 @@ def _label(run: Run, names: list[str], named: bool) -> str:
 def _write_values(
     axes: Axes, run: Run, places: Floats, acting: dict[tuple[int, ...], list[str]], named: bool
 ) -> None:
-    crossing = sum(len(qubits) == 2 for qubits in acting) > len(places)
+    middles = np.array([places[list(qubits)].mean(axis=0) for qubits in acting])
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.9}
     for qubits, names in acting.items():
         start, end = places[qubits[0]], places[qubits[-1]]
+        crossing = np.isclose(middles, (start + end) / 2, atol=0.05).all(axis=1).sum() > 1
         if len(qubits) == 1:
             offset, across, up = (6, -9), "left", "top"
             if np.ptp(places[:, 1]) == 0:
@@ -65,7 +66,7 @@ def _write_values(
             offset, across, up = (0, 0), "center", "center"
         axes.annotate(
             _label(run, names, named),
-            tuple(start + (0.36 if crossing else 0.5) * (end - start)),  # diagonals meet halfway
+            tuple(start + (0.36 if crossing else 0.5) * (end - start)),
             offset,
             textcoords="offset points",
             ha=across,
@@ -75,12 +76,14 @@ def _write_values(
         )
 
 
-def couplings(run: Run) -> Plate:
+def couplings(run: Run) -> Plate | None:
+    qubits = run._file.settings["model"]["qubits"]
+    if qubits == 1:
+        return None
     title, everything = "The qubit graph", supports(run)
-    acting = {qubits: names for qubits, names in everything.items() if len(qubits) <= 2}
+    acting = {key: names for key, names in everything.items() if len(key) <= 2}
     if not acting:
         return Plate("graph", title, "No parameter is known to act on only one or two qubits.")
-    qubits = run._file.settings["model"]["qubits"]
     edges: list[Edge] = [(pair[0], pair[1]) for pair in acting if len(pair) == 2]
     places = positions(qubits, edges)
     strongest = {key: max((run.mean[n] for n in names), key=abs) for key, names in acting.items()}
@@ -88,7 +91,7 @@ def couplings(run: Run) -> Plate:
     scale = Normalize(-reach, reach)
     width, height = np.ptp(places, axis=0)
     lines = min(_MOST_LINES, max(map(len, acting.values())))
-    inches = min(5.8 * height / max(width, 1), 4.2 if qubits > 4 else 2.4)
+    inches = min(5.8 * height / max(width, 1), 4.2 if qubits > 12 else 2.8 if qubits > 4 else 2.0)
     figure, axes = style.single(1.1 + 0.2 * lines + inches)
     segments = LineCollection(
         [places[list(edge)] for edge in edges],
@@ -105,10 +108,12 @@ def couplings(run: Run) -> Plate:
     axes.scatter(places[:, 0], places[:, 1], size**2, fills, edgecolors=style.GREY, zorder=2)
     if qubits <= _MOST_NUMBERED_QUBITS:
         for qubit, (x, y) in enumerate(places):
-            axes.text(x, y, str(qubit), ha="center", va="center_baseline", size=0.5 * size)
+            ink = "white" if abs(strongest.get((qubit,), 0)) > 0.6 * reach else "black"
+            axes.text(x, y, str(qubit), ha="center", va="center_baseline", size=size / 2, c=ink)
     caption = "Posterior means: terms on two qubits are edges, and terms on one fill its circle."
     if qubits <= 64 and len(edges) <= max(15, 1.3 * qubits) and (lines == 1 or qubits <= 8):
-        _write_values(axes, run, places, acting, named=(len(edges) <= 6 and qubits <= 6) or lines > 1)
+        named = (len(edges) <= 6 and qubits <= 6) or lines > 1
+        _write_values(axes, run, places, acting, named)
     if lines > 1:
         caption += " Where parameters share a place, the colour is that of the largest."
     if wide := sorted({name for key in everything.keys() - acting for name in everything[key]}):
@@ -118,6 +123,6 @@ def couplings(run: Run) -> Plate:
     if height > 0:
         axes.set_aspect("equal")
     axes.set_axis_off()
-    label = _text.with_unit("Mean", run.units[run.parameters[0]])
+    label = _text.with_unit("Mean", style.literal(run.units[run.parameters[0]]))
     figure.colorbar(segments, ax=axes, label=label, shrink=min(1, 2 / (1 + inches)), aspect=14)
     return Plate("graph", title, caption, figure)

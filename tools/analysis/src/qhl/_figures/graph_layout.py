@@ -18,7 +18,8 @@ def _snake(qubits: int) -> Floats:
 
 def _circle(qubits: int) -> Floats:
     angle = 2 * np.pi * np.arange(qubits) / qubits
-    return np.column_stack([np.sin(angle), np.cos(angle)]) / (2 * math.sin(math.pi / qubits))
+    radius = 0.5 / math.sin(math.pi / qubits)
+    return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
 
 
 def _by_stress(qubits: int, edges: Collection[Edge]) -> Floats:
@@ -46,6 +47,6 @@ def positions(qubits: int, edges: Collection[Edge]) -> Floats:
     others = {(i, j) for i, j in edges if j != i + 1}
     if not others:
         return _snake(qubits)
-    if others == {(0, qubits - 1)} or len(edges) > 2 * qubits or qubits <= 4:
+    if others == {(0, qubits - 1)} or len(edges) >= 2 * qubits or qubits <= 4:
         return _circle(qubits)
     return _by_stress(qubits, edges)

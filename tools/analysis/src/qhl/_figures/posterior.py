@@ -36,7 +36,7 @@ class _View:
     target: float | None
 
     def place(self, value: ArrayLike) -> Floats:
-        return (np.asarray(value, dtype=float) - self.origin) / self.step
+        return np.asarray((np.asarray(value, dtype=float) - self.origin) / self.step)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -49,15 +49,16 @@ def _view(run: Run, name: str) -> _View:
     target = targets(run).get(name, (None, None))[0]
     near = [x for x in (truth, target) if x is not None and abs(x - mean) < _REACH * std]
     reached = [mean - 2.5 * std, mean + 2.5 * std, *near]
-    reached += run.summary["interval"][run.parameters.index(name)]
+    reached += run._intervals[name]
     origin, label = 0.0, style.literal(name, 16)
-    if abs(mean) > 100 * std and std < 0.01 * max(1, abs(mean) / 100):
+    if abs(mean) > (100 if std < 1e-3 else 10_000) * std:
         digits = _text.to_precision(abs(mean), std, 1)
         origin = math.copysign(float(digits), mean)
         label += f" {_text.MINUS if mean > 0 else '+'} {digits}"
     exponent = math.floor(math.log10(max(std, abs(mean - origin))))
     exponent = 0 if -2 <= exponent <= 3 else exponent
-    unit = f"{_text.power_of_ten(exponent) if exponent else ''} {run.units[name]}".strip()
+    factor = _text.power_of_ten(exponent) if exponent else ""
+    unit = f"{factor} {style.literal(run.units[name])}".strip()
     label += f"\n({unit})" if unit else ""
     low, high = min(reached) - 1.5 * std, max(reached) + 1.5 * std
     return _View(low, high, origin, 10.0**exponent, label, truth, target)
@@ -112,11 +113,13 @@ def marginals(run: Run) -> Plate:
         axes.set(xlim=view.limits, yticks=[])
         axes.set_ylim(bottom=0)
         axes.set_xlabel(view.label, size=6 if many else 8, labelpad=2)
-        axes.xaxis.set_major_locator(MaxNLocator(3 if len(views) > 2 else 7))
+        axes.xaxis.set_major_locator(MaxNLocator(3 if len(views) > 2 else 7, steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=6 if many else 7.5)
         axes.spines["left"].set_visible(False)
     style.legend(figure)
     caption = "Weighted histograms of all particles."
+    if any(view.origin for view in views.values()):
+        caption += " A narrow one is drawn as the difference from a nearby value, as labelled."
     if len(views) < len(varying):
         caption += f" These are the widest {len(views)} of {len(varying)}."
     return Plate("marginals", title, caption, figure)
@@ -148,7 +151,7 @@ def _draw_pair(axes: Axes, run: Run, names: list[str], draws: dict[str, Floats],
             clip_on=False,
             label=label if inside else f"{label}, off the scale",
         )
-    axes.set(xlim=x.limits, ylim=y.limits, xlabel=x.label, ylabel=y.label, box_aspect=0.85)
+    axes.set(xlim=x.limits, ylim=y.limits, xlabel=x.label, ylabel=y.label)
     axes.set_title(f"r = {_text.to_precision(r, 0.1)}", loc="right", color=style.GREY, size=7.5)
     axes.locator_params(nbins=4)
 
@@ -162,6 +165,8 @@ def pairs(run: Run) -> Plate | None:
     shown = np.argsort(-np.abs(correlation[first, second]), kind="stable")[:_MOST_PAIRS]
     draws = run.sample(_DRAWS)
     figure, panels = style.panels(len(shown), 3, 2.1 if len(shown) > 1 else 2.8)
+    if len(shown) == 1:
+        panels[0].set_box_aspect(0.85)
     for axes, i, j in zip(panels, first[shown], second[shown], strict=True):
         names = [run.parameters[varying[i]], run.parameters[varying[j]]]
         _draw_pair(axes, run, names, draws, float(correlation[i, j]))

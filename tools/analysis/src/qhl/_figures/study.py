@@ -49,19 +49,23 @@ def finish_loss(axes: Axes, study: Study) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
-def draw_scaling(axes: Axes, points: Sequence[Point], label: str, number: int) -> None:
-    """Median exponents against the dimension, with the power law that fits them."""
+def draw_scaling(
+    axes: Axes, points: Sequence[Point], label: str, number: int, fit_from: int = 1
+) -> None:
+    """Median exponents against d, with the power law that fits those from d = `fit_from` on."""
     kept = [p for p in points if "gamma" in p and p["gamma"]["median"] > 0 and p["dimension"] > 0]
     if not kept:
         return
     d = np.array([point["dimension"] for point in kept])
     low, median, high = ([p["gamma"][key] for p in kept] for key in ("q25", "median", "q75"))
     colour, marker = (each[number % len(each)] for each in (style.COLOURS, style.MARKERS))
-    if len(set(d)) > 1:
-        power, height = np.polyfit(np.log(d), np.log(median), 1)
-        ends = np.array([d.min(), d.max()])
+    fitted = d >= fit_from
+    if len(set(d[fitted])) > 1:
+        power, height = np.polyfit(np.log(d[fitted]), np.log(median)[fitted], 1)
+        ends = np.array([d[fitted].min(), d.max()])
         axes.plot(ends, np.exp(height) * ends**power, color=colour, lw=0.8, ls="--")
         label += f": power {_text.to_precision(power, 0.1)}"
+        label += "" if fitted.all() else f" from d = {ends[0]} on"
     axes.vlines(d, np.maximum(low, np.divide(median, 10)), high, color=colour, lw=1)
     axes.plot(d, median, marker, color=colour, label=label)
 
@@ -106,7 +110,7 @@ def series(points: Sequence[Point]) -> dict[str, list[Point]]:
                 else grouped(group, numbers, ignored)
             )
         ]
-    named = {}
+    named: dict[str, list[Point]] = {}
     for group in groups:
         shared = {
             key: value

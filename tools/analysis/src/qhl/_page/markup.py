@@ -1,7 +1,7 @@
 """HTML in which every plain string is escaped."""
 
 import html
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 
 class Html(str):
@@ -32,7 +32,7 @@ def facts(pairs: dict[str, str]) -> Html:
     return tag("dl", *(tag("div", tag("dt", key), tag("dd", text)) for key, text in pairs.items()))
 
 
-def table(columns: dict[str, Sequence[str]], words: Collection[str]) -> Html:
+def table(columns: Mapping[str, Sequence[str]], words: Collection[str]) -> Html:
     """Columns are of numbers unless named in `words`. One with nothing in it is left out."""
     kept = {title: cells for title, cells in columns.items() if any(cells)}
     kinds = ["words" if title in words else "" for title in kept]

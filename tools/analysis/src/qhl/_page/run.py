@@ -74,11 +74,11 @@ def _estimates(run: Run) -> Html:
     outside = run.summary.get("certificate", {}).get("probability_outside", [])
     for k, name in enumerate(run.parameters):
         std = run.std[name] if run.covariance[k, k] > 0 else 0.0
-        low, high = (to_precision(bound, std) for bound in run.summary["interval"][k])
+        low, high = (to_precision(bound, std) for bound in run._intervals[name])
         row = {
             "Parameter": name,
             "Mean": to_precision(run.mean[name], std),
-            "Std. dev.": number(std, 2) if std < 1e-4 else to_precision(std, std),
+            "Std. dev.": number(std, 2) if std < 1e-5 else to_precision(std, std),
             "95% interval": tag("span", tag("span", low), " to ", tag("span", high)) if std else "",
             "Unit": run.units[name],
             "Truth": to_precision(run.truth[name], std) if run.truth else "",
@@ -94,7 +94,7 @@ def _estimates(run: Run) -> Html:
         notes.append("“Outside” is the posterior probability of being out of tolerance.")
     return section(
         "Estimates",
-        table({**columns}, words=("Parameter", "Unit")),
+        table(columns, words=("Parameter", "Unit")),
         tag("p", " ".join(notes), class_="note") if notes else "",
         id="estimates",
     )
@@ -118,7 +118,8 @@ def _totals(run: Run) -> Html:
         "Shots": f"{summary['shots']:,}",
         "Total evolution time": f"{number(summary['evolution_time'])} {run._time_unit}",
         "Particles": f"{summary['particles']:,}",
-        "Log evidence": f"{to_precision(evidence, error)} ± {number(error, 2)}",
+        "Effective sample size": f"{summary['ess']:,.0f}",
+        "Log evidence": f"{to_precision(evidence, error)} ± {to_precision(error, error)}",
     }
     if "loss" in summary:
         found["Loss"] = f"{number(summary['loss'], 2)} {run._loss_unit}"
@@ -136,7 +137,7 @@ def content(run: Run) -> Content:
     summary = run.summary
     if run.truth is not None:
         source = "Simulated device"
-    elif summary["command"] != "fit" and "command" in run._file.settings.get("device", {}):
+    elif not run._from_records and "command" in run._file.settings.get("device", {}):
         source = "Outside device"
     else:
         source = "Recorded data"

@@ -1,6 +1,5 @@
 """The words and tables about a study."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from qhl import _text
@@ -15,7 +14,7 @@ def _quartiles(found: dict[str, float] | None, digits: int) -> str:
     if found is None:
         return _text.ABSENT
     low, median, high = (number(found[key], digits) for key in ("q25", "median", "q75"))
-    return join([median, tag("small", f"{low} to {high}")])
+    return median if low == high else join([median, tag("small", f"{low} to {high}")])
 
 
 def _shares(points: list[dict[str, Any]], key: str) -> list[str]:
@@ -23,7 +22,7 @@ def _shares(points: list[dict[str, Any]], key: str) -> list[str]:
 
 
 def _results(points: list[dict[str, Any]]) -> Html:
-    columns: dict[str, Sequence[str]] = {
+    columns = {
         "Point": [str(k) for k in range(len(points))],
         "Settings": [_text.settings(point["set"]) for point in points],
         "d": [str(point["dimension"]) for point in points],
@@ -39,7 +38,7 @@ def _results(points: list[dict[str, Any]]) -> Html:
 
 
 def _reliability(points: list[dict[str, Any]]) -> Html:
-    columns: dict[str, Sequence[str]] = {
+    columns = {
         "Point": [str(k) for k in range(len(points))],
         "Covered": _shares(points, "coverage"),
         "Lost": _shares(points, "lost"),
@@ -54,8 +53,16 @@ def _reliability(points: list[dict[str, Any]]) -> Html:
             for point in points
         ]
     errors = [f"Point {k}, {text}" for k, point in enumerate(points) for text in point["failures"]]
+    note = (
+        "Shares of trials. Covered: the 95% ellipsoid holds the truth. Lost: the loss is over 100 "
+        "times the posterior variance; unnoticed, if the test of fit passes all the same."
+    )
     return section(
-        "Reliability", table(columns, words=()), bullets(errors) if errors else "", id="reliability"
+        "Reliability",
+        table(columns, words=()),
+        tag("p", note, class_="note"),
+        bullets(errors) if errors else "",
+        id="reliability",
     )
 
 

@@ -38,7 +38,7 @@ def _draw(axes: Axes, title: str, curves: dict[str, Risk]) -> None:
     # The paper's envelope: no shot without noise leaves less of a normal prior's variance.
     square = (2 * _prior(risk)[1] * risk.time) ** 2
     axes.plot(risk.time, 1 - square * np.exp(-square), "k:", lw=1, label="lower bound")
-    axes.set(title=title, xlabel="Evolution time", ylabel="Risk over the prior's variance")
+    axes.set(title=title, xlabel="Evolution time", ylabel="Risk / prior variance")
 
 
 def _finish(figure: Figure, panels: list[Axes]) -> Figure:

@@ -16,6 +16,8 @@ from qhl._figures.study import (
 from qhl._paper.results import Results
 from qhl._study import Study
 
+_POWER_LAW_FROM = 5  # at smaller d the exponent levels off
+
 
 def _setting(study: Study, point: Point, key: str) -> object:
     table, name = key.split(".")
@@ -54,7 +56,7 @@ def exponents(results: Results) -> Figure:
     figure, axes = style.single(3.8)
     graphs = {"complete graph": results.study("complete"), "line": results.study("line")}
     for number, (label, study) in enumerate(graphs.items()):
-        draw_scaling(axes, study.points, label, number)
+        draw_scaling(axes, study.points, label, number, _POWER_LAW_FROM)
     finish_scaling(axes, [point for study in graphs.values() for point in study.points])
     axes.set_title("IQLE: median and quartiles of the exponent")
     return figure
@@ -110,7 +112,7 @@ def noise_scaling(results: Results) -> Figure:
     figure, axes = style.single(3.8)
     for number, group in enumerate(series(study.points).values()):
         method = _setting(study, group[0], "likelihood.method")
-        draw_scaling(axes, group, f"{method} likelihoods", number)
+        draw_scaling(axes, group, f"{method} likelihoods", number, _POWER_LAW_FROM)
     finish_scaling(axes, study.points)
     axes.set_title("IQLE on the line, with and without noise in the likelihood")
     return figure
