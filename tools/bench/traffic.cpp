@@ -14,8 +14,9 @@ std::string traffic_of(const Communicator& ranks, const Action& action) {
   ranks.traffic() = {};
   action();
   const Traffic used = ranks.traffic();
-  std::array<double, 4> most = {static_cast<double>(used.collectives), static_cast<double>(used.collective_bytes),
-                                static_cast<double>(used.messages), static_cast<double>(used.message_bytes)};
+  std::array<double, 4> most = {
+      static_cast<double>(used.collectives), static_cast<double>(used.collective_bytes),
+      static_cast<double>(used.messages), static_cast<double>(used.message_bytes)};
   ranks.max(most);
   const std::string collectives = fmt::format("{} ({} B)", most[0], most[1]);
   return most[2] == 0 ? collectives : fmt::format("{} + {} ({} B)", collectives, most[2], most[3]);
@@ -40,16 +41,23 @@ std::string resampling(const Communicator& ranks, const JobSpec& job, const Weig
 }
 
 void print_row(const Communicator& ranks) {
-  const JobSpec job = preset_job("ising", "line", 12,
-      fmt::format("experiment.design = 'pgh'\nsmc = {{ move = 'liu-west', threshold = 0, particles = {} }}", kShare * ranks.size()));
+  const JobSpec job = preset_job(
+      "ising", "line", 12,
+      fmt::format(
+          "experiment.design = 'pgh'\nsmc = {{ move = 'liu-west', threshold = 0, particles = {} }}",
+          kShare * ranks.size()));
   Run run(job, ranks, {});
   const std::string step = traffic_of(ranks, [&] {
     while (run.trace().size() == 0) run.step();
   });
-  const std::string usual = resampling(ranks, job, [](std::uint64_t i) { return std::exp(RandomStream(RandomKey(5), i).normal()); });
-  const std::string one_rank = resampling(ranks, job, [](std::uint64_t i) { return i < kShare ? 1 : 0; });
-  const std::string one_particle = resampling(ranks, job, [](std::uint64_t i) { return i == 0 ? 1 : 0; });
-  if (ranks.is_root()) fmt::print("| {} | {} | {} | {} | {} |\n", ranks.size(), step, usual, one_rank, one_particle);
+  const std::string usual = resampling(
+      ranks, job, [](std::uint64_t i) { return std::exp(RandomStream(RandomKey(5), i).normal()); });
+  const std::string one_rank =
+      resampling(ranks, job, [](std::uint64_t i) { return i < kShare ? 1 : 0; });
+  const std::string one_particle =
+      resampling(ranks, job, [](std::uint64_t i) { return i == 0 ? 1 : 0; });
+  if (ranks.is_root())
+    fmt::print("| {} | {} | {} | {} | {} |\n", ranks.size(), step, usual, one_rank, one_particle);
 }
 
 }  // namespace
