@@ -90,10 +90,8 @@ def test_every_job_that_is_shipped_is_valid(qhl):
 def test_the_example_of_each_command_runs(shell):
     for part in (0, 1):
         shell(f"qhl study jobs/studies/line-4.toml --part {part}/2 -o part-{part}.h5")
-    shell("qhl fit jobs/rabi.toml jobs/rabi-simulated.csv -o with-detuning.h5")
-    shell(
-        "qhl fit jobs/rabi.toml jobs/rabi-simulated.csv -o without-detuning.h5 --set prior.detuning=0"
-    )
+    fit = "qhl fit jobs/rabi.toml jobs/rabi-simulated.csv"
+    shell(f"{fit} -o with-detuning.h5 && {fit} -o without-detuning.h5 --set prior.detuning=0")
     commands = re.findall(r"^  (\w+) ", shell("qhl --help").split("Subcommands:")[1], re.MULTILINE)
     assert len(commands) >= 9
     for command in commands:

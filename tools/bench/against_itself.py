@@ -136,5 +136,5 @@ def reading(bench: Bench) -> Iterator[Row]:
     yield (
         "Ten million rows of CSV against one million: time",
         [b / a for a, b, _ in times],
-        f"{ours:.2f} s for one million, with qhl's start; Python's csv module counts them in {python:.2f} s",
+        f"{ours:.2f} s for one million; Python's csv module counts them in {python:.2f} s",
     )
