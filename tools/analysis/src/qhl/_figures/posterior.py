@@ -114,6 +114,9 @@ def marginals(run: Run) -> Plate:
         axes.set_ylim(bottom=0)
         axes.set_xlabel(view.label, size=6 if many else 8, labelpad=2)
         axes.xaxis.set_major_locator(MaxNLocator(3 if len(views) > 2 else 7, steps=[1, 2, 5, 10]))
+        if many:  # there is room for only two labels
+            ticks = [x for x in axes.get_xticks() if view.limits[0] <= x <= view.limits[1]]
+            axes.set_xticks(ticks[:1] + ticks[1:][-1:])
         axes.tick_params(labelsize=6 if many else 7.5)
         axes.spines["left"].set_visible(False)
     style.legend(figure)
