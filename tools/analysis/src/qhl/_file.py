@@ -66,7 +66,7 @@ class File:
         try:
             with self._reading():
                 self.kind = self._kind()
-                self.version = _text(self._root.attrs["qhl_version"])
+                self.version = self._header("qhl_version")
                 self.job = self._header("job")
                 self.settings = tomllib.loads(self.job)
                 self.summary = dict(_with_nan(json.loads(self._header("summary"))))
@@ -141,7 +141,7 @@ class File:
         raise self.error("is damaged: it holds no run, study or risk curve")
 
     def _header(self, name: str) -> str:
-        # Attributes have no checksums, so the engine keeps a copy that has.
+        # Text attributes have no checksums, and HDF5 can loop for ever on damaged ones.
         if f"state/{name}" in self._root:
             return _text(self._root[f"state/{name}"][()].tobytes())
         return _text(self._root.attrs[name])
