@@ -36,7 +36,7 @@ std::map<std::string, int> check_kernels(const std::vector<Case>& cases) {
       EXPECT_THAT(simulator.probabilities(experiment, {}, x),
                   testing::Pointwise(testing::DoubleNear(1e-10), expected));
       const std::size_t k =
-          (c + std::max_element(expected.begin(), expected.end()) - expected.begin()) %
+          (c + (std::max_element(expected.begin(), expected.end()) - expected.begin())) %
           expected.size();
       Spectra spectra;
       Row out;

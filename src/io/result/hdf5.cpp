@@ -204,9 +204,11 @@ Axis Writer::bare_axis(const std::string& name, std::uint64_t size) const {
 }
 
 template <typename T>
-Axis Writer::axis(const std::string& name, const std::vector<T>& labels) const {
+Axis Writer::axis(const std::string& name, const std::vector<T>& labels,
+                  const std::string& units) const {
   Axis axis{write_values(place_, name, labels, {labels.size()}), labels.size()};
   check(H5DSset_scale(axis.scale.id(), name.c_str()));
+  if (!units.empty()) Writer(axis.scale).attribute("units", units);
   return axis;
 }
 
@@ -327,9 +329,12 @@ void Reader::verify(const std::string& group) const {
   }
 }
 
-template Axis Writer::axis(const std::string&, const std::vector<double>&) const;
-template Axis Writer::axis(const std::string&, const std::vector<std::int64_t>&) const;
-template Axis Writer::axis(const std::string&, const std::vector<std::string>&) const;
+template Axis Writer::axis(const std::string&, const std::vector<double>&,
+                           const std::string&) const;
+template Axis Writer::axis(const std::string&, const std::vector<std::int64_t>&,
+                           const std::string&) const;
+template Axis Writer::axis(const std::string&, const std::vector<std::string>&,
+                           const std::string&) const;
 template void Writer::write(const std::string&, const std::vector<double>&,
                             const std::vector<Axis>&, const std::string&) const;
 template void Writer::write(const std::string&, const std::vector<std::int64_t>&,

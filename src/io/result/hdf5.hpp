@@ -41,7 +41,8 @@ class Writer {
   [[nodiscard]] Axis bare_axis(const std::string& name, std::uint64_t size) const;
   /// An axis with a value, double or std::int64_t or std::string, at each position.
   template <typename T>
-  [[nodiscard]] Axis axis(const std::string& name, const std::vector<T>& labels) const;
+  [[nodiscard]] Axis axis(const std::string& name, const std::vector<T>& labels,
+                          const std::string& units = "") const;
 
   /// T is double, std::int64_t or std::string.
   template <typename T>

@@ -28,6 +28,7 @@ void write_file(const OutputFile& output, const Header& header,
       root.attribute("job", header.job->resolved);
       root.attribute("summary", header.summary);
       const Writer state = root.group("state");
+      state.write_text("qhl_version", version());
       state.write_text("job", header.job->resolved);
       state.write_text("summary", header.summary);
       state.write_text("state", header.state);
@@ -225,7 +226,7 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
 void write_risk(const OutputFile& output, const JobSpec& job, const RiskCurve& curve) {
   write_file(output, {&job, to_json(curve), "{}"}, [&](const Writer& root) {
     const Writer group = root.group("risk");
-    const Axis time = group.axis("time", curve.time);
+    const Axis time = group.axis("time", curve.time, job.model.time_unit);
     group.write("risk", curve.risk, {time}, loss_unit(job.model));
     group.write("mean_squared_error", curve.mean_squared_error, {time}, loss_unit(job.model));
   });
