@@ -33,7 +33,8 @@ add_library(qhl_library SHARED ${api_source})
 add_library(qhl::qhl ALIAS qhl_library)
 qhl_configure(qhl_library)
 set_target_properties(qhl_library PROPERTIES OUTPUT_NAME qhl EXPORT_NAME qhl VERSION ${PROJECT_VERSION}
-                      SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+                      VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(qhl_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(qhl_library PUBLIC MPI::MPI_CXX PRIVATE qhl_engine)
 # Else the user's program would have to link to MPI's long-removed C++ bindings.

@@ -10,7 +10,7 @@
 namespace qhl {
 
 /// Prepare a state, evolve it by exp(-iHt), undo a guess by exp(+iH(inversion)t), and measure.
-/// Qubit 0 is the leftmost character of a string and the most significant bit of a state index.
+/// Strings are read from qubit 0 on the left, and amplitudes run 00, 01, 10, 11.
 struct Experiment {
   double time = 0;      ///< In the model's unit of time.
   std::string prepare;  ///< One of `01+-rl` per qubit, a state's name, or `random:NUMBER`.

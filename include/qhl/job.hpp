@@ -20,7 +20,7 @@ class Job {
   static Job load(const std::string& path);
   static Job from_toml(std::string text);
 
-  /// `key` is dotted; `value` is a TOML value, or a bare word as a string.
+  /// `key` is dotted; `value` is written as in TOML, but a plain word needs no quotes.
   Job& set(std::string key, std::string value);
 
  private:

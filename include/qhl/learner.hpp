@@ -16,6 +16,9 @@ namespace qhl {
 /// The learning loop, an experiment at a time, with its particles sharded over a communicator.
 /// One seed gives the same bits on any number of ranks. Calls are collective unless they say
 /// otherwise, and throw Error on all ranks or on none.
+///
+/// It only learns, and the caller decides when to save: the job's `stop.seconds`, [checkpoint],
+/// [vote], [certify], [study] and [risk] have no effect, and no journal is kept.
 class Learner {
  public:
   /// Every rank gives the same job. MPI must be initialised; `ranks` is duplicated. Rank 0's
@@ -26,7 +29,7 @@ class Learner {
   ~Learner();
 
   /// Chooses one experiment, runs it, and updates the posterior. Returns false, without measuring,
-  /// once the job's [stop] is reached. After a device's failure it may be called again.
+  /// at `stop.experiments` or `stop.variance`. After a device's failure it may be called again.
   bool step();
 
   /// These four are not collective. The Hamiltonian's parameters come first, in the order of

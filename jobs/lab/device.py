@@ -14,7 +14,7 @@ def measure(request: dict[str, Any]) -> Counter[str]:
     """An Ising line, prepared in + and measured in X: each bond may flip both of its qubits."""
     if (request["prepare"], request["measure"]) != ("+++", "XXX"):
         sys.exit("device.py can only prepare +++ and measure XXX")
-    rng, invert = random.Random(request["id"]), request.get("invert", {})
+    rng, invert = random.Random(str(request)), request.get("invert", {})
     angles = [(value - invert.get(name, 0)) * request["time"] for name, value in COUPLINGS.items()]
     shots = ([rng.random() < math.sin(x) ** 2 for x in angles] for _ in range(request["shots"]))
     return Counter(f"{left:d}{left ^ right:d}{right:d}" for left, right in shots)

@@ -72,7 +72,7 @@ def measure(request: dict[str, Any], solver: qutip.MESolver) -> Counter[str]:
         state = undo * state * undo.dag()
     outcomes, operators = zip(*projectors(request["measure"], initial), strict=True)
     weights = np.clip(np.real(qutip.expect(list(operators), state)), 0, None)
-    rng = np.random.default_rng(request["id"])
+    rng = np.random.default_rng(list(json.dumps(request).encode()))
     drawn = rng.multinomial(request["shots"], weights / weights.sum())
     counts: Counter[str] = Counter()
     for outcome, count in zip(outcomes, drawn, strict=True):

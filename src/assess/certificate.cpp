@@ -96,6 +96,14 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
     inverts |= !record.experiment.inversion.empty();
     settings.insert(record.experiment.prepare + '/' + record.experiment.measure);
   }
+  std::vector<std::string> pinned;
+  for (std::size_t p = 0; p < options.target.size(); ++p) {
+    if (!std::ranges::binary_search(evidence.model->prior.free(), p))
+      pinned.push_back(evidence.model->hamiltonian.names[p]);
+  }
+  if (!pinned.empty())
+    certificate.assumptions.push_back(fmt::format(
+        "pinned parameters have the job's values; they were not measured ({})", listed(pinned)));
   if (inverts)
     certificate.assumptions.emplace_back("the trusted simulator applies the inversion exactly");
   if (!evidence.calibrated)
@@ -177,6 +185,12 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
     return decide("undecided", "some data are not yet in the posterior");
   if (too_few_effective(*evidence.model, evidence.sampler->moments()))
     return decide("undecided", "too few particles carry weight");
+  // Liu-West moves cope with experiments that were chosen for their cloud, but not with any data.
+  if (fit && !fit->adequate && !evidence.calibrated && evidence.probes == nullptr) {
+    return decide("undecided",
+                  "the model does not fit, but Liu-West moves may have missed the values that do; "
+                  "use exact likelihoods and smc.move = \"mcmc\"");
+  }
   if (fit && !fit->adequate)
     return decide("fail", fmt::format("the data reject the model (p = {:.2g})", fit->p_value));
   if (probes_object(evidence, options))

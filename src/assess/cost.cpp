@@ -1,10 +1,6 @@
 #include "assess/cost.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <fstream>
-#include <numeric>
 
 #include "base/statistics.hpp"
 #include "design/designer.hpp"
@@ -12,27 +8,6 @@
 #include "smc/draws.hpp"
 
 namespace qhl {
-namespace {
-
-// Under a batch system the limit may sit on any ancestor of the process's own group.
-double control_group_limit() {
-  double limit = HUGE_VAL;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    for (std::string path = line.substr(line.rfind(':') + 1); !path.empty();
-         path.erase(path.rfind('/'))) {
-      if (path.front() != '/') break;
-      std::ifstream file(unified ? "/sys/fs/cgroup" + path + "/memory.max"
-                                 : "/sys/fs/cgroup/memory" + path + "/memory.limit_in_bytes");
-      if (double bytes = 0; file >> bytes) limit = std::min(limit, bytes);
-    }
-  }
-  return limit;
-}
-
-}  // namespace
 
 double bytes_per_rank(const Workload& workload, int ranks) {
   const std::uint64_t blocks = Shard{workload.smc.particles, ranks, 0}.blocks();
@@ -69,12 +44,6 @@ double simulator_calls(const Workload& workload) {
   // experiment, and a fit a few times per parameter.
   const auto free = static_cast<double>(workload.model->prior.free().size());
   return updates * (workload.recorded ? 30 * free : 2.5 * experiments);
-}
-
-double available_memory() {
-  const double physical =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return std::min(physical, control_group_limit());
 }
 
 double samples_for_update_error(const Model& model, const Simulator& simulator,

@@ -25,9 +25,6 @@ double bytes_per_rank(const Workload& workload, int ranks);
 /// Metropolis moves it depends on how fast they mix, and is good to a factor of about three.
 double simulator_calls(const Workload& workload);
 
-/// The memory of this machine, or the limit on this process's control group if that is lower.
-double available_memory();
-
 /// The shots per particle that keep the 1-norm error of an update near `error`, by the paper's
 /// bound: the mean over outcomes D of max p(1 - p) / (error sum of w p)^2. It is the median over
 /// experiments that the guess heuristic picks from the prior. Not collective.

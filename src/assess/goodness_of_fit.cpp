@@ -19,6 +19,15 @@ double deviance_term(std::uint64_t count, std::uint64_t shots, double probabilit
          std::log(observed / (static_cast<double>(shots) * std::max(probability, 1e-300)));
 }
 
+double draw_deviance(const std::vector<double>& chances, std::uint64_t shots,
+                     RandomStream& random) {
+  const std::vector<std::uint64_t> counts = draw_multinomial(chances, shots, random);
+  double value = 0;
+  for (std::size_t k = 0; k < counts.size(); ++k)
+    value += deviance_term(counts[k], shots, chances[k]);
+  return value;
+}
+
 // Sums over records, in one array so that ranks can add them up: the observed deviance, its three
 // cumulants, the number of sampled laws, and the centred cumulant function at each of kTilts.
 constexpr std::array kTilts = {0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5};
@@ -66,13 +75,8 @@ Deviance from_all_outcomes(const Record& record, const std::vector<double>& chan
       deviance.law.push_back({deviance_term(1, 1, chance), chance});
     return deviance;
   }
-  while (deviance.law.size() < kReplicates) {
-    const std::vector<std::uint64_t> counts = draw_multinomial(chances, shots, random);
-    double value = 0;
-    for (std::size_t k = 0; k < counts.size(); ++k)
-      value += deviance_term(counts[k], shots, chances[k]);
-    deviance.law.push_back({value, 1.0 / kReplicates});
-  }
+  while (deviance.law.size() < kReplicates)
+    deviance.law.push_back({draw_deviance(chances, shots, random), 1.0 / kReplicates});
   return deviance;
 }
 
@@ -141,6 +145,30 @@ FitTest test_of(const Totals& total) {
   const double p_value = upper_tail(total);
   return {p_value, p_value >= kFitLevel, kFitLevel,
           total[kMean] > 0 ? total[kObserved] / total[kMean] : 1};
+}
+
+// A few replicates of each record miss its rare outcomes, and a smooth law fits few counts badly.
+// So a suspicious table is held against thousands of replicates of the whole, if it is small
+// enough.
+double confirmed(double p_value, double observed, const Simulator& simulator,
+                 std::span<const Record> records, const std::vector<double>& x,
+                 const Communicator& ranks, RandomKey key) {
+  constexpr std::size_t kTables = 2000;
+  constexpr double kMostCells = 2000;
+  double cells = 0;
+  for (const Record& record : records) cells += std::exp2(outcome_width(record.experiment.measure));
+  if (p_value > 5 * kFitLevel || cells > kMostCells) return p_value;
+  std::vector<ExactSum> tables(kTables);
+  for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
+    const std::vector<double> chances = simulator.probabilities(records[r].experiment, {}, x);
+    RandomStream random(key.child(Purpose::estimate), r);
+    for (ExactSum& table : tables)
+      table.add(draw_deviance(chances, records[r].experiment.shots, random));
+  }
+  const auto as_bad = static_cast<double>(std::ranges::count_if(
+      ranks.sum(std::move(tables)), [&](double value) { return value >= observed * (1 - 1e-9); }));
+  const double share = (as_bad + 1) / (kTables + 1);
+  return as_bad > 0 ? share : std::min(p_value, share);
 }
 
 // Single shots on a forest are a coin toss per edge. Testing each parameter's own tosses as well
@@ -246,7 +274,11 @@ std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
   }
   Totals total{};
   std::copy_n(ranks.sum(std::move(sums)).begin(), total.size(), total.begin());
-  return test_of(total);
+  FitTest fit = test_of(total);
+  if (many_shots)
+    fit.p_value = confirmed(fit.p_value, total[kObserved], simulator, records, x, ranks, key);
+  fit.adequate = fit.p_value >= fit.level;
+  return fit;
 }
 
 }  // namespace qhl

@@ -29,6 +29,7 @@ struct FitTest {
 /// freedom need correcting. Each record's deviance less its expected value is a martingale
 /// difference even if experiments were chosen adaptively. The sum is referred to a shifted
 /// chi-square with the same first three cumulants, or to Chernoff's bound if it is very skewed.
+/// A small table of counts that looks bad is simulated outright.
 ///
 /// A Liu-West cloud has smoothed away the fringes of long experiments, so its draws fit worse than
 /// the truth does. Unless the cloud is `calibrated`, the likeliest of 128 draws stands in for one.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/linear_algebra.hpp"
 #include "base/rows.hpp"
 #include "base/statistics.hpp"
 

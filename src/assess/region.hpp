@@ -3,7 +3,6 @@
 #include <array>
 #include <vector>
 
-#include "base/linear_algebra.hpp"
 #include "smc/moments.hpp"
 
 namespace qhl {

@@ -4,7 +4,7 @@ namespace qhl::cli {
 
 Command certify_command() {
   return {"certify",
-          "Decide whether the device is within tolerance of its target",
+          "Pass or fail a device against its target, live or from data",
           "JOB [DATA...]",
           1,
           0,

@@ -38,6 +38,13 @@ OutputRequest Invocation::output() const {
   return {arguments->output, stem == "-" ? "qhl" : stem, arguments->force, arguments->resume};
 }
 
+void Invocation::deliver(const std::string& table) const {
+  if (arguments->output.empty()) return console->print(table);
+  const Destination destination(output(), *ranks, *console);
+  ranks->on_root([&] { destination.file()->replace_with_text(table); });
+  console->saved(destination.path(), true);
+}
+
 int run_and_report(const Invocation& invocation, const std::string& command) {
   const JobSpec job = invocation.job();
   Run::Options options;

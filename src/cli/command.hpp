@@ -6,7 +6,7 @@
 
 #include "cli/console.hpp"
 #include "io/job_spec.hpp"
-#include "workflow/output.hpp"
+#include "workflow/destination.hpp"
 
 namespace qhl::cli {
 
@@ -42,6 +42,8 @@ struct Invocation {
   /// The files after the first.
   [[nodiscard]] std::vector<std::string> data_files() const;
   [[nodiscard]] OutputRequest output() const;
+  /// Prints a table, or saves it if -o is given. Collective.
+  void deliver(const std::string& table) const;
 };
 
 /// Groups of options that a command takes.

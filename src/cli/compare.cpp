@@ -7,7 +7,7 @@ namespace qhl::cli {
 Command compare_command() {
   return {
       "compare",
-      "Print Bayes factors between models fitted to the same records",
+      "Weigh models of the same data against each other, by Bayes factors",
       "RUN.h5...",
       2,
       0,

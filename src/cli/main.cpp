@@ -3,6 +3,7 @@
 
 #include "base/error.hpp"
 #include "base/rows.hpp"
+#include "base/version.hpp"
 #include "cli/command.hpp"
 
 namespace qhl::cli {
@@ -95,7 +96,7 @@ int dispatch(int count, char** words, const Communicator& ranks, std::optional<C
                names.begin()];
   const auto given = std::ssize(arguments.files);
   if (given < command.least_files || (command.most_files > 0 && given > command.most_files)) {
-    refuse("the usage is `qhl {} {}`, and {} files were given", command.name, command.files, given);
+    refuse("the usage is `qhl {} {}`; files given: {}", command.name, command.files, given);
   }
   if (const char* name = std::getenv("QHL_INSTRUCTION_SET"))
     located("QHL_INSTRUCTION_SET", [&] { rows::use_instruction_set(name); });

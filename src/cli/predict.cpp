@@ -28,7 +28,7 @@ int predict(const Invocation& invocation) {
     invocation.console->note(
         fmt::format("not in device.truth, and so drawn from the prior with seed {}: {}", job.seed,
                     listed(drawn)));
-  invocation.console->print(table);
+  invocation.deliver(table);
   return kDone;
 }
 
@@ -40,7 +40,7 @@ Command predict_command() {
           "JOB PLAN",
           2,
           2,
-          kJob | kData | kShots,
+          kJob | kData | kShots | kOutput,
           "qhl predict jobs/rabi.toml jobs/rabi-plan.csv --shots 200",
           predict};
 }

@@ -48,8 +48,8 @@ std::string with_error(double value, double error) {
          (error < 1e-4 ? fmt::format("{:.1e}", error) : to_precision_of(error, error));
 }
 
-std::string counted(double count, const char* noun) {
-  return fmt::format("{:.0f} {}{}", count, noun, count == 1 ? "" : "s");
+std::string counted(auto count, const char* noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 std::string parameter_table(const Summary& summary) {
@@ -122,14 +122,11 @@ std::string readable_duration(double seconds) {
 }
 
 std::string render(const Summary& summary) {
-  const auto count = [](auto number, const char* noun) {
-    return counted(static_cast<double>(number), noun);
-  };
   std::string text =
       fmt::format("{} {} ({}): {}, {}, {} on {}, seed {}, {}\n\n", summary.command, summary.status,
-                  summary.stop_reason, count(summary.experiments, "experiment"),
-                  count(summary.shots, "shot"), count(summary.particles, "particle"),
-                  count(summary.ranks, "rank"), summary.seed, readable_duration(summary.seconds));
+                  summary.stop_reason, counted(summary.experiments, "experiment"),
+                  counted(summary.shots, "shot"), counted(summary.particles, "particle"),
+                  counted(summary.ranks, "rank"), summary.seed, readable_duration(summary.seconds));
   text += parameter_table(summary) + '\n';
   if (summary.loss)
     text += fmt::format("loss: {:.2g}; the simulated truth is {} the 95% region\n", *summary.loss,
@@ -140,7 +137,8 @@ std::string render(const Summary& summary) {
                         summary.fit->dispersion);
   }
   text += fmt::format("log evidence: {}; effective sample size: {:.0f}\n",
-                      with_error(summary.log_evidence, summary.log_evidence_error), summary.ess);
+                      with_error(summary.log_evidence, std::max(1e-3, summary.log_evidence_error)),
+                      summary.ess);
   text += fmt::format("cost: {:.3g} simulator calls; evolution time {:.3g} on the device\n",
                       summary.simulator_calls, summary.evolution_time);
   if (summary.stability)
@@ -148,7 +146,7 @@ std::string render(const Summary& summary) {
                         summary.stability->median, summary.stability->worst);
   if (summary.recoveries > 0)
     text += fmt::format("the posterior was rebuilt {} after runs of surprising outcomes\n",
-                        count(summary.recoveries, "time"));
+                        counted(summary.recoveries, "time"));
   if (summary.vote) text += render_vote(*summary.vote);
   if (summary.certificate) text += render_certificate(*summary.certificate);
   return text;
@@ -215,8 +213,8 @@ std::string render(const Comparison& comparison) {
 
 std::string render(const CheckReport& report) {
   std::string text =
-      fmt::format("The job is valid: {} parameters, {} particles, {} experiments{}.\n",
-                  report.parameters, report.particles, report.experiments,
+      fmt::format("The job is valid: {}, {}, {}{}.\n", counted(report.parameters, "parameter"),
+                  counted(report.particles, "particle"), counted(report.experiments, "experiment"),
                   report.runs > 1 ? fmt::format(", in the largest of {} runs", report.runs) : "");
   text += fmt::format("kernel: {} ({})\nmemory: {} per rank on {}\nsimulator calls: about {:.2g}\n",
                       report.kernel, report.instruction_set, readable_bytes(report.bytes_per_rank),

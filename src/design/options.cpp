@@ -9,8 +9,10 @@ double DesignOptions::allowed_time(double time) const {
   // The slack keeps a bound such as 0.3 on the grid of 0.1, which division alone would miss.
   const double fewest = std::max(1.0, std::ceil(min_time / time_step - 1e-9));
   const double most = std::max(fewest, std::floor(max_time / time_step + 1e-9));
-  return std::clamp(time_step * std::clamp(std::round(time / time_step), fewest, most), min_time,
-                    max_time);
+  const double steps = std::clamp(std::round(time / time_step), fewest, most);
+  // Six steps of 0.1 should be 0.6, which 6 / 10 is and 6 * 0.1 is not.
+  const double rate = std::round(1 / time_step);
+  return std::clamp(1 / rate == time_step ? steps / rate : steps * time_step, min_time, max_time);
 }
 
 Experiment DesignOptions::experiment(const Model& model, double time, RandomKey key) const {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <numeric>
 
 #include "base/linear_algebra.hpp"
 #include "base/statistics.hpp"
@@ -157,11 +156,11 @@ std::optional<Experiment> design_by_search(const DesignContext& context) {
     for (std::size_t c = 0; c < scores.size(); ++c) {
       const RandomKey key = context.key.child(round).child(c);
       tried.push_back(round == 0 ? candidates.fresh(key) : candidates.varied(best, key));
-      // The ranks share out the candidates.
-      if (static_cast<int>(c) % cloud.ranks().size() == cloud.ranks().rank()) {
-        scores[c] = scorer.score(tried[c].experiment, context.key.child(Purpose::estimate));
-      }
     }
+    cloud.ranks().agree([&] {  // the ranks share out the candidates
+      for (std::size_t c = cloud.ranks().rank(); c < scores.size(); c += cloud.ranks().size())
+        scores[c] = scorer.score(tried[c].experiment, context.key.child(Purpose::estimate));
+    });
     cloud.ranks().merge(scores);
     for (std::size_t c = 0; c < scores.size(); ++c) {
       if (scores[c] <= best_score) continue;

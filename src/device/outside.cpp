@@ -6,11 +6,27 @@
 #include "device/protocol.hpp"
 
 namespace qhl {
+namespace {
+
+// A child that has failed may be out of step, so the next request gets a new one.
+template <typename Reader>
+auto ask(std::optional<ChildProcess>& child, const ChildProcess::Options& options,
+         const std::string& request, const Reader& read) {
+  try {
+    if (!child) child.emplace(options);
+    return read(child->ask(request));
+  } catch (const Error&) {
+    child.reset();
+    throw;
+  }
+}
+
+}  // namespace
 
 Measurement OutsideDevice::measure(std::uint64_t id, const Experiment& experiment) {
   return located(fmt::format("device.command, experiment {}", id), [&] {
-    if (!child_) child_.emplace(options_);
-    return parse_device_reply(child_->ask(device_request(id, experiment, *model_)), id, experiment);
+    return ask(child_, options_, device_request(id, experiment, *model_),
+               [&](const std::string& reply) { return parse_device_reply(reply, id, experiment); });
   });
 }
 
@@ -28,10 +44,10 @@ void OutsideSimulator::count_hits(const Request& request, double* hits) {
       for (std::size_t p = 0; p < x.size(); ++p) x[p] = request.batch.rows[p * kBlock + i];
     }
     const auto counted = located("likelihood.command", [&] {
-      if (!child_) child_.emplace(options_);
       const std::uint64_t id = ++requests_;
-      return parse_simulator_reply(child_->ask(simulator_request(id, question, *model_)), id,
-                                   question);
+      return ask(
+          child_, options_, simulator_request(id, question, *model_),
+          [&](const std::string& reply) { return parse_simulator_reply(reply, id, question); });
     });
     for (std::size_t h = 0; h < lanes.size(); ++h) {
       for (std::size_t k = 0; k < counted[h].size(); ++k)

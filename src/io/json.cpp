@@ -84,6 +84,17 @@ Json from_toml(const Value& value) {
   return result;
 }
 
+std::string to_toml(const Json& json) {
+  if (!json.is_structured()) return json.dump();
+  std::string text;
+  for (const auto& item : json.items()) {
+    text += text.empty() ? "" : ", ";
+    text += json.is_object() ? Json(item.key()).dump() + " = " : "";
+    text += to_toml(item.value());
+  }
+  return json.is_object() ? "{ " + text + " }" : '[' + text + ']';
+}
+
 template <typename T>
 Json write(const T& value) {
   if constexpr (std::is_same_v<T, Settings>) {
@@ -119,7 +130,7 @@ Json write(const T& value) {
 template <typename T>
 void read(const Json& json, T& value) {
   if constexpr (std::is_same_v<T, Settings>) {
-    for (const auto& item : json.items()) value.emplace_back(item.key(), item.value().dump());
+    for (const auto& item : json.items()) value.emplace_back(item.key(), to_toml(item.value()));
   } else if constexpr (HasFields<T>) {
     fields(value, [&](const char* name, auto& field) {
       if (json.contains(name)) read(json[name], field);

@@ -6,6 +6,7 @@
 
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 #include <random>
 #include <thread>
 
@@ -103,6 +104,13 @@ void OutputFile::replace(const std::function<void(const std::string&)>& write) c
         error.what() + std::string(path_exists(path_) ? "; its earlier contents are whole" : ""));
   }
   flush_folder_of(path_);
+}
+
+void OutputFile::replace_with_text(const std::string& text) const {
+  replace([&](const std::string& temporary) {
+    std::ofstream file(temporary, std::ios::binary);
+    if (!(file << text << std::flush)) fail(Fault::io, "{}", std::strerror(errno));
+  });
 }
 
 }  // namespace qhl

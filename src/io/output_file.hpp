@@ -24,6 +24,7 @@ class OutputFile {
   /// Lets `write` fill a temporary file, flushes it to the disk and renames it. Whatever happens,
   /// the path holds either all of the old contents or all of the new.
   void replace(const std::function<void(const std::string& temporary)>& write) const;
+  void replace_with_text(const std::string& text) const;
 
  private:
   OutputFile(std::string path, std::string temporary, FileDescriptor lock)

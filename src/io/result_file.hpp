@@ -68,6 +68,5 @@ class ResultFile {
 };
 
 /// The version of this build.
-std::string version();
 
 }  // namespace qhl

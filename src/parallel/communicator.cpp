@@ -7,7 +7,6 @@
 #include <boost/mpi/communicator.hpp>
 #include <chrono>
 #include <cstdlib>
-#include <cstring>
 #include <limits>
 #include <numeric>
 #include <thread>

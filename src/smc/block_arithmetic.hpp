@@ -24,7 +24,7 @@ void add_covariance_sums(const double* block, const double* weights,
                          const std::vector<double>& mean,
                          const std::vector<std::size_t>& parameters, ExactSum* sums);
 
-/// The inner bins divide [lowest, highest); the first and the last take the rest.
+/// The inner bins divide [lowest, highest); the first takes all below, and the last stays empty.
 void add_to_histogram(const double* row, const std::int64_t* masses, double lowest, double highest,
                       std::span<std::uint64_t> histogram);
 

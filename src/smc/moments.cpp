@@ -105,7 +105,7 @@ std::vector<double> expectation(const Cloud& cloud, std::size_t count,
 
 std::vector<double> quantiles(const Cloud& cloud, std::size_t count, const BlockFunction& values,
                               std::vector<QuantileQuery> queries) {
-  constexpr std::size_t kBins = 256;  // the first and the last take all that is out of range
+  constexpr std::size_t kBins = 256;  // the first and the last are outside the range
   constexpr double kUnit = 0x1p62;
   Rows block(count * kBlock);
   std::array<std::int64_t, kBlock> masses{};

@@ -10,7 +10,7 @@ struct SmcOptions {
   std::uint64_t particles = 4000;
   Move move = Move::mcmc;
   double a = 0.9;          ///< Liu and West's shrinkage.
-  double threshold = 0.5;  ///< Resample when the effective sample size falls below this share.
+  double threshold = 0.5;  ///< The fraction of the effective sample size that calls for resampling.
 };
 
 /// With the cloud and the records, all that is needed to go on.

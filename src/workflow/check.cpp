@@ -7,6 +7,7 @@
 #include "assess/cost.hpp"
 #include "assess/diagnostics.hpp"
 #include "base/error.hpp"
+#include "base/memory.hpp"
 #include "base/rows.hpp"
 
 namespace qhl {

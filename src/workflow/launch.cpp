@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "workflow/check.hpp"
+#include "workflow/schedule.hpp"
 
 namespace qhl {
 namespace {
@@ -40,9 +41,13 @@ struct Launch {
     options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
     const bool real_device = !options.data && !job.device.command.empty();
     const bool certifies = options.command == "certify";
-    Run run(output.with_saved_seed(job), *ranks, std::move(options));
-    if (const auto saved = output.take_saved()) {
-      run.resume(*saved);
+    const JobSpec seeded = output.with_saved_seed(job);
+    std::optional<ResultFile> saved = output.take_saved();
+    // Before the journal is read, which would seem damaged to another job.
+    if (saved) Run::expect_resumable(*saved, seeded, options.command, options.data.has_value());
+    Run run(seeded, *ranks, std::move(options));
+    if (saved) {
+      run.resume(*std::exchange(saved, std::nullopt));
       observer->note(fmt::format("resuming {} after {} of its {}s", output.path(),
                                  run.trace().size(), run.progress().unit));
     } else if (real_device) {
@@ -58,15 +63,11 @@ struct Launch {
   }
 };
 
-std::string member_path(const std::string& path, std::uint64_t repeat) {
-  return std::filesystem::path(path).replace_extension(fmt::format("run{}.h5", repeat)).string();
-}
-
 }  // namespace
 
 Ballot ballot_of(const Summary& summary, const Model& model) {
   Ballot ballot{summary.mean, 0};
-  ballot.mean.resize(model.hamiltonian.size());
+  if (model.learns_hamiltonian()) ballot.mean.resize(model.hamiltonian.size());
   for (std::size_t p = 0; p < ballot.mean.size(); ++p) ballot.variance += summary.covariance[p][p];
   return ballot;
 }
@@ -93,10 +94,8 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
       discard(Destination({member_path(output.path(), k), "", true, false}, ranks, observer));
   }
   JobSpec shared = output.with_saved_seed(job);
-  if (const auto saved = output.take_saved()) {
-    if (const auto difference = first_difference(saved->job(), shared))
-      refuse("{} cannot be resumed with another job: {}", output.path(), *difference);
-  }
+  if (const auto saved = output.take_saved())
+    Run::expect_resumable(*saved, shared, options.command, options.data.has_value());
   std::vector<Ballot> ballots;
   Run::Options member = options;
   for (member.repeat = 0; member.repeat < job.vote_runs; ++member.repeat) {

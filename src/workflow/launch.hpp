@@ -1,6 +1,6 @@
 #pragma once
 
-#include "workflow/output.hpp"
+#include "workflow/destination.hpp"
 #include "workflow/run.hpp"
 
 namespace qhl {

@@ -4,8 +4,8 @@
 #include "assess/region.hpp"
 #include "qhl/learner.hpp"
 #include "workflow/check.hpp"
+#include "workflow/destination.hpp"
 #include "workflow/inputs.hpp"
-#include "workflow/output.hpp"
 #include "workflow/run.hpp"
 
 namespace qhl {

@@ -116,8 +116,8 @@ bool Run::recover_if_lost() {
   const auto test = test_fit(sampler_.cloud(), simulator_,
                              state_.recorded ? records : records.last(std::min(count, kExamined)),
                              true, key_for(Purpose::assess).child(1));
+  state_.rejected = test && state_.recoveries > 0 && test->p_value < kRejectedLevel;
   if (!test || test->p_value >= kLostLevel) return false;
-  state_.rejected = state_.recoveries > 0 && test->p_value < kRejectedLevel;
   if (state_.recoveries == kMostRecoveries || 2 * count < 3 * state_.recovered_at) return false;
   ++state_.recoveries;
   state_.recovered_at = count;
@@ -211,15 +211,24 @@ Summary Run::save(const OutputFile* output, const std::string& interruption,
   return result;
 }
 
-void Run::resume(const ResultFile& file) {
+void Run::expect_resumable(const ResultFile& file, const JobSpec& job, const std::string& command,
+                           bool recorded) {
   file.expect(ResultFile::Kind::run);
-  auto saved = from_json<SavedState>(file.state());
-  if (saved.run.command != state_.command || saved.run.recorded != state_.recorded) {
+  const RunState saved = from_json<SavedState>(file.state()).run;
+  if (saved.command != command || saved.recorded != recorded) {
     refuse("{} cannot be resumed by this command: it is from `qhl {}` {} data files", file.path(),
-           saved.run.command, saved.run.recorded ? "with" : "without");
+           saved.command, saved.recorded ? "with" : "without");
   }
-  if (const auto difference = first_difference(file.job(), job_))
+  if (const auto difference = first_difference(file.job(), job))
     refuse("{} cannot be resumed with another job: {}", file.path(), *difference);
+}
+
+void Run::resume(const ResultFile& file) {
+  expect_resumable(file, job_, state_.command, state_.recorded);
+  auto saved = from_json<SavedState>(file.state());
+  if (saved.run.repeat != state_.repeat)
+    refuse("{} cannot be resumed as run {} of a vote: it is run {}", file.path(), state_.repeat,
+           saved.run.repeat);
   std::vector<Record> records = file.records();
   if (state_.recorded) {
     const auto same = [](const Record& a, const Record& b) {

@@ -27,6 +27,9 @@ class Run {
 
   /// One measurement, or one stage of an update. Returns false once the run has ended.
   bool step();
+  /// Refuses a file of another command or job. Not collective.
+  static void expect_resumable(const ResultFile& file, const JobSpec& job,
+                               const std::string& command, bool recorded);
   /// Takes up a saved run, and refuses one of another job or other data.
   void resume(const ResultFile& file);
   /// Returns the summary that it wrote. `output` is needed on rank 0 only.

@@ -110,9 +110,10 @@ void Run::add_warnings(Summary& summary) const {
         {"all particles are the same, so no experiment can be chosen and the error bars mean "
          "nothing; raise smc.particles"});
   } else if (const auto narrow = precision_limit(job_.model, simulator_, sampler_.state())) {
-    add({fmt::format(
-        "the uncertainty of {} is near the precision of a double, so nothing more can be learned",
-        *narrow)});
+    add(
+        {fmt::format("the uncertainty of {} is near the precision of a double, so the run cannot "
+                     "go on; pin it to learn any other parameter further",
+                     *narrow)});
   }
   if (summary.stability && summary.stability->median > 1) {
     add(

@@ -5,6 +5,7 @@
 
 #include "base/error.hpp"
 #include "workflow/check.hpp"
+#include "workflow/schedule.hpp"
 #include "workflow/trial.hpp"
 
 namespace qhl {
@@ -197,6 +198,8 @@ Outcome<StudySummary> run_study(const JobSpec& job, StudyPart part, const Output
       refuse("{} is part {}/{} of its study; resume it with the same --part", output.path(),
              state.part, state.parts);
     }
+    // The fault of an outside simulator says nothing about a trial, and may have been mended.
+    std::erase_if(state.trials, [](const Trial& trial) { return trial.stop_reason == "fault"; });
     observer.note(fmt::format("resuming {} after {} trials", output.path(), state.trials.size()));
   }
   return {Study(seeded, jobs_of_sweep(seeded), std::move(state), output, ranks, observer).run(),

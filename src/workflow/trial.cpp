@@ -44,7 +44,7 @@ std::optional<Trial> TrialRunner::step() {
     Trial failed;
     failed.index = index_;
     failed.failure = error.what();
-    failed.stop_reason = "failed";
+    failed.stop_reason = error.fault() == Fault::io ? "fault" : "failed";
     if (run_) failed.loss = run_->trace().loss;
     return failed;
   }

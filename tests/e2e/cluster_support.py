@@ -172,6 +172,14 @@ class Background:
         self.finish(STOPPED)
 
 
+def needs_namespaces(*kinds):
+    needs_root("make namespaces")
+    options = [f"--{kind}" for kind in kinds]
+    trial = subprocess.run(["unshare", *options, "true"], capture_output=True, text=True)
+    if trial.returncode != 0:
+        pytest.skip(f"this system allows no namespaces: {trial.stderr.strip()}")
+
+
 @contextlib.contextmanager
 def namespaces(*kinds, setup):
     """The id of a process in new namespaces, in which the shell command `setup` has run.
@@ -179,10 +187,7 @@ def namespaces(*kinds, setup):
     They have no names, and the process ends with its input, so nothing outlives the test.
     """
     options = [f"--{kind}" for kind in kinds]
-    needs_root("make namespaces")
-    trial = subprocess.run(["unshare", *options, "true"], capture_output=True, text=True)
-    if trial.returncode != 0:
-        pytest.skip(f"this system allows no namespaces: {trial.stderr.strip()}")
+    needs_namespaces(*kinds)
     command = ["unshare", *options, "sh", "-c", f"{setup} && echo ready && exec cat"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout.readline() == b"ready\n"

@@ -110,3 +110,27 @@ def test_a_liu_west_cloud_that_is_too_wide_seldom_rejects_the_right_model(qhl):
     (point,) = qhl.json("study", job, *settings(changes))["points"]
     # The level is only approximate for such a cloud: one false alarm in twenty.
     assert at_most(round(60 * (point["inadequate"] - point["lost"])), 60, 0.05)
+
+
+def test_a_rare_outcome_in_a_small_table_gets_its_exact_probability(qhl):
+    job = qhl.write("job.toml", line_job(2, "[noise]\nreadout_0to1 = 0.001"))
+    data = qhl.write("data.csv", "time,outcome,count\n0,00,9\n0,01,1\n")
+    chance = 1 - 0.999**20  # of any misreading among twenty bits
+    fit = qhl.json("fit", job, data)["fit"]
+    assert fit["p_value"] == pytest.approx(chance, abs=3 * math.sqrt(chance / 2000))
+    assert fit["adequate"]
+
+
+def test_a_certificate_names_the_parameters_that_were_pinned_and_not_measured(qhl):
+    summary = qhl.json("certify", JOBS / "certify.toml", "--set", "prior.J1_2=0.2498")
+    assert any("not measured (J1_2)" in each for each in summary["certificate"]["assumptions"])
+
+
+def test_liu_west_moves_that_miss_the_truth_in_recorded_data_fail_no_device(qhl):
+    more = "[device]\ntruth = { J0_1 = 0.37 }\n[certify]\ntarget = 0.37\ntolerance = 1e-4"
+    job = qhl.write("job.toml", line_job(2, more).replace("-0.5", "0"))
+    # Late times alone put a thousand fringes across the prior.
+    plan = qhl.write("plan.csv", "time\n" + "".join(f"{5000 + 7 * k**2}\n" for k in range(12)))
+    qhl.run("predict", job, plan, "--shots", 200, "-o", "data.csv")
+    options = ["certify", job, "data.csv", "--set", "smc.move=liu-west"]
+    assert qhl.json(*options, expect=3)["verdict"] == "undecided"

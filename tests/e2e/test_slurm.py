@@ -1,7 +1,7 @@
 """The scripts of jobs/slurm, on the real SLURM that tools/private-slurm starts.
 
-SLURM looks at time limits twice a minute, so the test that waits for its own warning runs only
-with QHL_SLOW_TESTS=1. The others send the same signal with scancel.
+SLURM looks at time limits twice a minute, so only one test waits for its own warning. The others
+send the same signal with scancel.
 """
 
 import os
@@ -14,6 +14,7 @@ from cluster_support import (
     PATIENCE,
     assert_same_as_uninterrupted,
     experiments_in,
+    needs_namespaces,
     needs_root,
     saved_summary,
     small_job,
@@ -79,6 +80,7 @@ class Slurm:
 @pytest.fixture(scope="module")
 def configuration():
     needs_root("start SLURM's daemons")
+    needs_namespaces("uts")
     path = subprocess.check_output([PRIVATE_SLURM, "start"], env=OUTSIDE, text=True).strip()
     yield path
     subprocess.run([PRIVATE_SLURM, "stop", path], env=OUTSIDE, check=True)
@@ -126,7 +128,6 @@ def test_a_warned_run_checkpoints_requeues_and_ends_with_the_same_bits(qhl, slur
     assert_requeues_and_finishes(qhl, slurm, job, result)
 
 
-@pytest.mark.skipif(not os.environ.get("QHL_SLOW_TESTS"), reason="slow; set QHL_SLOW_TESTS=1")
 def test_the_approach_of_the_time_limit_warns_the_run(qhl, slurm):
     job, result = start_endless_run(qhl, slurm)
     slurm.scheduling("DOWN")

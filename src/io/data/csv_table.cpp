@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <sstream>
 
 #include "base/error.hpp"
 #include "io/data/cells.hpp"
@@ -19,13 +20,17 @@ class CsvTable {
  public:
   CsvTable(const TextFile& file, const Reading& reading)
       : file_(file),
+        reading_(reading),
         header_(find_header(file)),
         scanner_(file.text, header_.separator),
         rows_(file.name, reading, {header_.separator, true}),
         layout_(rows_.set_columns(header_.names, header_.line)) {}
 
   void read() {
-    while (scanner_.lines() + 1 < header_.line) scanner_.skip_line();
+    std::vector<std::string> titles;
+    for (; scanner_.lines() + 1 < header_.line; scanner_.skip_line())
+      titles.emplace_back(scanner_.next_line());
+    bool has_unit = !layout_.time_unit.empty() || layout_.unit;
     if (header_.commented) {
       scanner_.skip_line();
     } else {
@@ -45,12 +50,32 @@ class CsvTable {
         has_data_ = true;
       } else if (const std::string_view unit = (*cells)[layout_.time.index]; unit != kNoUnit) {
         rows_.set_unit(unit, line_);
+        has_unit = true;
       }
     }
     rows_.finish();
+    for (std::size_t i = 0; i < titles.size() && !has_unit; ++i)
+      warn_of_other_unit(titles[i], i + 1);
   }
 
  private:
+  // "# times in ns" is prose, too loose to convert by, but too plain to pass over.
+  void warn_of_other_unit(const std::string& title, std::size_t line) const {
+    const std::string& used = reading_.model.time_unit;
+    std::istringstream words(normal_name(title));
+    for (std::string before, word; !used.empty() && std::getline(words, word, '_'); before = word) {
+      const bool introduced =
+          before == "in" || before.starts_with("unit") || before.starts_with("time");
+      if (!introduced || unit_exponent(word).value_or(*unit_exponent(used)) == unit_exponent(used))
+        continue;
+      reading_.warnings.push_back(
+          fmt::format("{}:{}: {} names a unit, but times are read in {}; to convert them, name the "
+                      "column time_{}",
+                      file_.name, line, quote(title), used, word));
+      return;
+    }
+  }
+
   // Null for a row that holds no data.
   const Cells* next_cells() {
     // A comment is skipped as a line, because its quotes need not balance.
@@ -130,6 +155,7 @@ class CsvTable {
   }
 
   const TextFile& file_;
+  const Reading& reading_;
   CsvHeader header_;
   CsvScanner scanner_;
   RowReader rows_;

@@ -129,6 +129,14 @@ class LayoutBuilder {
       if (!is_new) refuse_pair(earlier->second, i);
       layout_.inversion.push_back({use(i), parameter});
     }
+    if (!layout_.inversion.empty()) return;
+    for (const std::size_t i : by_role_[Role::other]) {
+      if (!normal_name(names_[i]).starts_with("inv")) continue;
+      layout_.warnings.push_back(fmt::format(
+          "{} is ignored, and no row has an inversion; its columns are named invert.NAME",
+          quote(names_[i])));
+      return;
+    }
   }
 
   bool is_counts_object() { return names_[by_role_[Role::tally][0]].starts_with(kCountsPrefix); }

@@ -58,7 +58,7 @@ void check_size(const std::string& text, const std::string& name) {
   }
 }
 
-// A TOML value, or a bare word as a string. `origin` becomes its place in messages.
+// Text that is not TOML is taken for a string. `origin` becomes its place in messages.
 toml::table parse_value(const std::string& text, const std::string& origin) {
   try {
     if (text.find('\n') == std::string::npos) return toml::parse("value = " + text, origin);
@@ -97,7 +97,11 @@ void apply_override(toml::table& root, const Override& change) {
     table = table->get(key)->as_table();
     if (table == nullptr) refuse("{}: {} is a value, not a table of keys", origin, key);
   }
-  move_into(*table, trimmed(path.back()), parse_value(trimmed(change.value), origin));
+  // States such as +0 and 10 would pass for numbers.
+  const std::string value = trimmed(change.value);
+  const bool state = trimmed(change.key) == "experiment.prepare" &&
+                     value.find_first_not_of("+-01") == std::string::npos;
+  move_into(*table, trimmed(path.back()), parse_value(state ? text_toml(value) : value, origin));
 }
 
 void flatten(const Value& table, const std::string& prefix, Settings& settings) {
@@ -147,7 +151,8 @@ std::string Value::place() const {
 std::string Value::toml() const {
   const toml::node& node = node_of(node_);
   if (node.is_string()) return text_toml(text());
-  if (node.is_floating_point()) return fmt::format("{}", node.as_floating_point()->get());
+  // Adding 0 turns -0, which would read back as the integer 0, into 0.
+  if (node.is_floating_point()) return fmt::format("{}", node.as_floating_point()->get() + 0.0);
   std::string result;
   if (is_table() || is_list()) {
     for (const Value& item : is_table() ? entries() : list()) {

@@ -331,6 +331,13 @@ std::optional<std::string> first_difference(const JobSpec& saved, const JobSpec&
   }
   if (saved.model.parameter_names() != now.model.parameter_names())
     return "model.terms are in another order";
+  const auto same_point = [](const Point& a, const Point& b) {
+    return std::ranges::is_permutation(a, b, [](const Override& x, const Override& y) {
+      return x.key == y.key && x.value == y.value;
+    });
+  };
+  if (!std::ranges::equal(saved.study.points, now.study.points, same_point))
+    return "the keys of study.sweep are in another order";
   return std::nullopt;
 }
 

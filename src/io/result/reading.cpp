@@ -2,6 +2,7 @@
 #include <fstream>
 
 #include "base/error.hpp"
+#include "base/version.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/particle_stream.hpp"
 #include "io/result_file.hpp"

@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/statistics.hpp"
+#include "base/version.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/particle_stream.hpp"
 #include "io/result_file.hpp"
@@ -136,8 +137,6 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
 }
 
 }  // namespace
-
-std::string version() { return QHL_VERSION; }
 
 void write_run(const OutputFile* output, const RunContents& run, const Cloud& cloud) {
   // The other ranks send their particles come what may, so rank 0 must take them even after a

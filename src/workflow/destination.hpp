@@ -1,6 +1,5 @@
 #pragma once
 
-#include "base/stopwatch.hpp"
 #include "io/result_file.hpp"
 #include "workflow/observer.hpp"
 
@@ -13,6 +12,9 @@ struct OutputRequest {
   bool force = false;
   bool resume = false;
 };
+
+/// Where one run of a vote is kept, beside the vote's own file.
+std::string member_path(const std::string& path, std::uint64_t repeat);
 
 /// The result file of a workflow, claimed before any work starts.
 class Destination {
@@ -38,33 +40,6 @@ class Destination {
   std::string path_;
   std::optional<OutputFile> file_;
   std::optional<ResultFile> saved_;
-};
-
-/// When to save and when to give up, agreed by all ranks.
-class Schedule {
- public:
-  struct Decision {
-    std::string interruption;  ///< "signal" or "seconds"; empty to go on.
-    bool checkpoint;
-  };
-  Schedule(const JobSpec& job, const Observer& observer) : job_(&job), observer_(&observer) {}
-
-  /// `done` counts experiments, or trials. Collective.
-  Decision decide(const Communicator& ranks, std::uint64_t done);
-  /// Runs `write`, and restarts the interval.
-  void checkpoint(const std::function<void()>& write);
-  /// This rank's own view of whether to give up. Not collective.
-  [[nodiscard]] bool time_to_stop() const {
-    return observer_->stop_requested() || launch_.seconds() >= job_->stop.seconds;
-  }
-
- private:
-  const JobSpec* job_;
-  const Observer* observer_;
-  Stopwatch launch_;
-  Stopwatch since_saved_;
-  double writing_seconds_ = 0;
-  std::optional<std::uint64_t> done_;
 };
 
 }  // namespace qhl

@@ -1,6 +1,7 @@
-#include "workflow/output.hpp"
+#include "workflow/destination.hpp"
 
 #include <cstring>
+#include <filesystem>
 
 #include "base/error.hpp"
 #include "io/journal.hpp"
@@ -27,6 +28,10 @@ void set_journal_aside(const std::string& journal, Observer& observer) {
 
 }  // namespace
 
+std::string member_path(const std::string& path, std::uint64_t repeat) {
+  return std::filesystem::path(path).replace_extension(fmt::format("run{}.h5", repeat)).string();
+}
+
 Destination::Destination(const OutputRequest& request, const Communicator& ranks,
                          Observer& observer) {
   if (request.resume && request.path.empty())
@@ -44,7 +49,7 @@ Destination::Destination(const OutputRequest& request, const Communicator& ranks
 void Destination::claim(const OutputRequest& request, Observer& observer) {
   for (int number = 1; request.path.empty(); ++number) {
     path_ = number == 1 ? request.stem + ".h5" : fmt::format("{}-{}.h5", request.stem, number);
-    if (!in_use(path_)) file_ = OutputFile::claim(path_, 0);
+    if (!in_use(path_) && !in_use(member_path(path_, 0))) file_ = OutputFile::claim(path_, 0);
     if (file_ && !in_use(path_)) return;
     file_.reset();
   }
@@ -58,36 +63,14 @@ void Destination::claim(const OutputRequest& request, Observer& observer) {
   file_ = OutputFile::claim(path_, kPatience);
   if (!file_) fail(Fault::io, "cannot write {}: another running job is writing it", path_);
   check_free();
-  if (request.force && path_exists(Journal::path_for(path_)))
+  // A result file is saved before the first measurement. A journal without one is therefore left
+  // from another run, and perhaps another device, and must not be replayed.
+  if ((request.force || !path_exists(path_)) && path_exists(Journal::path_for(path_)))
     set_journal_aside(Journal::path_for(path_), observer);
 }
 
 JobSpec Destination::with_saved_seed(const JobSpec& job) const {
   return saved_ ? with_seed_of(saved_->job(), job) : job;
-}
-
-Schedule::Decision Schedule::decide(const Communicator& ranks, std::uint64_t done) {
-  const CheckpointOptions& options = job_->checkpoint;
-  // By default, writing takes at most one part in a hundred of the time.
-  const double interval = options.seconds.value_or(std::max(60.0, 100 * writing_seconds_));
-  std::array<double, 3> flags = {observer_->stop_requested() ? 1.0 : 0.0,
-                                 launch_.seconds() >= job_->stop.seconds ? 1.0 : 0.0,
-                                 since_saved_.seconds() >= interval ? 1.0 : 0.0};
-  ranks.max(flags);
-  const std::uint64_t before = std::exchange(done_, done).value_or(done);
-  const bool counted =
-      options.experiments > 0 && done / options.experiments > before / options.experiments;
-  Decision decision{"", counted || flags[2] > 0};
-  if (flags[1] > 0) decision.interruption = "seconds";
-  if (flags[0] > 0) decision.interruption = "signal";
-  return decision;
-}
-
-void Schedule::checkpoint(const std::function<void()>& write) {
-  const Stopwatch clock;
-  write();
-  writing_seconds_ = clock.seconds();
-  since_saved_ = Stopwatch();
 }
 
 }  // namespace qhl

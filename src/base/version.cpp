@@ -1,0 +1,7 @@
+#include "base/version.hpp"
+
+namespace qhl {
+
+std::string version() { return QHL_VERSION; }
+
+}  // namespace qhl

@@ -1,0 +1,9 @@
+#pragma once
+
+#include <string>
+
+namespace qhl {
+
+std::string version();
+
+}  // namespace qhl
