@@ -10,8 +10,8 @@ struct Shape {
   std::vector<double> covariance;  ///< Of the free ones.
 };
 
-/// Moves each particle to a draw from Normal(a x + (1 - a) mean, (1 - a^2) covariance), reflected
-/// at the bounds of the prior (Liu and West, 2001). Returns the new moments. Collective.
+/// Shrinks the cloud about its mean by `a`, and adds the normal noise that restores its covariance,
+/// reflected at the bounds of the prior (Liu and West, 2001). Returns the new moments. Collective.
 Moments move_liu_west(Cloud& cloud, const Prior& prior, const Shape& shape, double a,
                       RandomKey key);
 

@@ -264,6 +264,7 @@ def test_a_torn_last_line_of_the_journal_is_measured_again(lab, undisturbed):
     ids=["width", "negative count", "fractional count", "negative time"],
 )
 def test_a_damaged_journal_is_refused_with_its_line(lab, undisturbed, damage):
+    lab.kill_in_fourth_experiment()
     entries = undisturbed.log("run.h5.journal")
     entries[-1].update(damage)
     lab.journal.write_text("".join(json.dumps(entry) + "\n" for entry in entries))

@@ -168,7 +168,8 @@ def test_a_vote_reports_the_consensus_and_the_dissent(qhl):
     vote = summary["vote"]
     assert summary["mean"] == runs[vote["consensus"]]["mean"]
     assert all(run["truth"] == summary["truth"] for run in runs)
-    assert vote["majority"]
+    assert summary["loss"] < 1e-6
+    assert vote["majority"] == (len(vote["dissent"]) <= 4)
     assert vote["dissent"]
     assert min(runs[k]["loss"] for k in vote["dissent"]) > summary["loss"]
 
