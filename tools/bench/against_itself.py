@@ -89,7 +89,11 @@ def reach(bench: Bench) -> Iterator[Row]:
         "Ring of 40": {"model.qubits": 40, "model.graph": "ring"},
         "Ladder of 40": {"model.qubits": 40, "model.graph": ladder},
         "Complete graph of 16": {"model.qubits": 16, "model.graph": "complete"},
-        "Transverse-field line of 14": {"model.qubits": 14, "model.preset": "transverse-ising"},
+        "Transverse-field line of 14, times up to 1": {
+            "model.qubits": 14,
+            "model.preset": "transverse-ising",
+            "experiment.max_time": 1,
+        },
     }
     job = {**PAPER, "smc.particles": 1024, "stop.experiments": 3}
     for name, model in models.items():

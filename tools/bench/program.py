@@ -36,14 +36,16 @@ class Bench:
             self.output,
         ]
         start = time.perf_counter()
-        with subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        ) as process:
+        log = self.folder / "messages.txt"
+        with (
+            log.open("w") as messages,
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=messages) as process,
+        ):
             assert process.stdout
             text = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)
         if status != 0:
-            raise SystemExit(f"this failed: {' '.join(command)}")
+            raise SystemExit(f"this failed: {' '.join(command)}\n{log.read_text()}")
         return {
             **json.loads(text),
             "wall": time.perf_counter() - start,
