@@ -7,6 +7,7 @@ option(QHL_BENCHMARKS "Build the benchmarks of kernels and stages" OFF)
 option(QHL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(QHL_WERROR "Treat compiler warnings as errors" OFF)
 option(QHL_UNITY "Compile the files of a folder together, which is several times as fast" ON)
+option(QHL_UNITY_WHOLE "Join the folders too, which is less work but keeps one core busy" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)

@@ -11,7 +11,7 @@
 namespace qhl {
 namespace {
 
-constexpr std::size_t kWidestListed = 8;
+constexpr std::size_t kWidestEnumerated = 8;
 constexpr std::size_t kSampledOutcomes = 256;
 
 // Richtmyer's sequence, frac(i sqrt(prime)) in each dimension, with a random shift.
@@ -137,7 +137,7 @@ RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
   Experiment experiment = problem.setting;
   experiment.inversion = problem.options.inversion;
   experiment.shots = 1;
-  const bool listed = outcome_width(experiment.measure) <= kWidestListed;
+  const bool listed = outcome_width(experiment.measure) <= kWidestEnumerated;
   const Draws truths = draw(cloud, kSampledOutcomes, problem.key.child(Purpose::truth));
   bool impossible = false;
   for (const double time : curve.time) {

@@ -9,7 +9,7 @@
 namespace qhl {
 namespace {
 
-struct Launch {
+struct Launcher {
   const Communicator* ranks;
   Observer* observer;
   Schedule* schedule;
@@ -82,7 +82,7 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);
   Destination output(request, ranks, observer);
   Schedule schedule(job, observer);
-  const Launch launcher{&ranks, &observer, &schedule};
+  const Launcher launcher{&ranks, &observer, &schedule};
   if (job.vote_runs == 1) return {launcher.run_into(output, job, options), output.path()};
 
   if (request.force) {  // else a resume would meet files of the vote that is replaced

@@ -95,7 +95,8 @@ def test_fetch_content_builds_the_library_from_a_git_address(tmp_path):
         tmp_path / "lab",
         lists.replace("find_package(qhl REQUIRED)\n", fetch),
         f"-DQHL_REPOSITORY=file://{origin}",
-        # Without optimisation and for one instruction set, which is the quickest to compile.
+        # One unit, one instruction set and no optimisation are the quickest to compile.
+        "-DQHL_UNITY_WHOLE=ON",
         "-DCMAKE_CXX_FLAGS=-DHWY_COMPILE_ONLY_STATIC",
     )
 

@@ -15,8 +15,8 @@ function(qhl_configure target)
 endfunction()
 
 # Parsing the libraries' headers costs more than compiling our code, so the files of a folder are
-# compiled together; names in anonymous namespaces must therefore differ within a folder. Files
-# with vector code include themselves once per instruction set, and stay apart.
+# compiled together; names in anonymous namespaces must therefore differ. Files with vector code
+# include themselves once per instruction set, and stay apart.
 function(qhl_compile_by_folder target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${QHL_UNITY} UNITY_BUILD_MODE GROUP)
   foreach(source IN LISTS ARGN)
@@ -28,6 +28,9 @@ function(qhl_compile_by_folder target)
       # Already written out for speed; more optimisation only takes longer.
       set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
       continue()
+    endif()
+    if(QHL_UNITY_WHOLE)
+      set(group whole)
     endif()
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
     if(group MATCHES "^(cli|device|io|io_job|io_result|workflow)$")
