@@ -143,6 +143,26 @@ TEST(Kernels, MatchTheMatrixExponentialOnRandomModels) {
   });
 }
 
+// Zero and equal parameters give repeated eigenvalues, and matrices that split in one lane only.
+TEST(Kernels, MatchTheMatrixExponentialOnDegenerateRealModels) {
+  std::vector<Case> cases;
+  for (std::uint64_t seed = 0; seed < 24; ++seed) {
+    RandomStream random((RandomKey(seed)));
+    const std::size_t qubits = 4 + seed % 3 / 2;
+    Case& each = cases.emplace_back();
+    each.model = job_from(fmt::format("model = {{ qubits = {}, preset = '{}', graph = 'ring' }}\n"
+                                      "prior.default.uniform = [-0.5, 0.5]",
+                                      qubits, seed % 2 == 0 ? "transverse-ising" : "heisenberg"))
+                     .model;
+    const std::array<double, 4> values = {seed < 12 ? 0 : 0.3, 0.3, 1e-9, random.uniform() - 0.5};
+    for (std::size_t p = 0; p < each.model.prior.size(); ++p)
+      each.x.push_back(values.at(random.below(1 + seed % 12 / 3)));
+    each.experiment = {7, std::string("0+r1-", qubits), std::string("XZYXZ", qubits), 1, {}, {}};
+    each.expected = obvious::probabilities(each.model, each.experiment, each.x);
+  }
+  on_every_vector_width([&] { EXPECT_EQ(check_kernels(cases)["dense"], cases.size()); });
+}
+
 TEST(Kernels, RoughCircuitsKeepSixDigits) {
   const JobSpec job = job_from(
       "model = { qubits = 5, preset = 'ising', graph = 'complete' }\nprior.default.uniform = "
