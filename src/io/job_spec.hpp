@@ -39,6 +39,7 @@ struct StopOptions {
 struct CheckpointOptions {
   std::optional<double> seconds;  ///< By default a minute, or longer where writing is slow.
   std::uint64_t experiments = 0;  ///< 0 for none.
+  std::optional<std::uint64_t> final_particles;  ///< The most that a finished run saves.
 };
 
 /// Dotted keys and their values, as TOML text.

@@ -37,7 +37,7 @@ QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
-           probability, certificate, vote)
+           probability, certificate, vote, saved_particles)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,

@@ -66,6 +66,7 @@ struct Summary {
   std::optional<double> probability;
   std::optional<Certificate> certificate;
   std::optional<Vote> vote;
+  std::optional<std::uint64_t> saved_particles;  ///< If the file holds only a sample.
 };
 
 struct Quartiles {

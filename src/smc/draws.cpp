@@ -83,6 +83,14 @@ Draws draw_stratified(const Cloud& cloud, std::size_t count, RandomKey key) {
   return draw_at(cloud, fractions);
 }
 
+Cloud thinned(const Cloud& cloud, std::size_t count, RandomKey key) {
+  const Draws draws = draw_stratified(cloud, count, key);
+  Cloud sample(cloud.ranks(), count, cloud.dimension());
+  for (std::size_t b = 0; b < sample.blocks(); ++b)
+    std::copy_n(draws.block(sample.global_block(b)), cloud.dimension() * kBlock, sample.block(b));
+  return sample;
+}
+
 std::size_t subsample_size(const Cloud& cloud, std::size_t most) {
   return std::clamp<std::uint64_t>(cloud.total() / 2, 2, most);
 }

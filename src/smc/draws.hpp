@@ -30,6 +30,9 @@ Draws draw(const Cloud& cloud, std::size_t count, RandomKey key);
 /// Draws by weight from `count` equal strata, which repeats fewer particles. Collective.
 Draws draw_stratified(const Cloud& cloud, std::size_t count, RandomKey key);
 
+/// Stratified draws as a cloud of their own, with equal weights. Collective.
+Cloud thinned(const Cloud& cloud, std::size_t count, RandomKey key);
+
 /// How many draws stand in for the cloud: at most `most`, and at most half of it.
 std::size_t subsample_size(const Cloud& cloud, std::size_t most);
 

@@ -81,7 +81,9 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);
   Destination output(request, ranks, observer);
-  Schedule schedule(job, observer);
+  Schedule schedule(
+      job, observer,
+      8 * static_cast<double>(job.smc.particles) * static_cast<double>(job.model.prior.size() + 1));
   const Launcher launcher{&ranks, &observer, &schedule};
   if (job.vote_runs == 1) return {launcher.run_into(output, job, options), output.path()};
 

@@ -6,6 +6,7 @@
 #include "assess/diagnostics.hpp"
 #include "base/error.hpp"
 #include "base/rows.hpp"
+#include "smc/draws.hpp"
 
 namespace qhl {
 namespace {
@@ -206,8 +207,15 @@ Summary Run::save(const OutputFile* output, const std::string& interruption,
       stop_reason_.empty() ? Prediction()
                            : predict_records(sampler_.cloud(), result.mean, simulator_,
                                              sampler_.records(), key_for(Purpose::assess).child(4));
+  // The runs of a vote stay whole, because the winner is read again.
+  const bool last = !stop_reason_.empty() && (vote || job_.vote_runs == 1);
+  std::optional<Cloud> sample;
+  if (const auto most = job_.checkpoint.final_particles; last && most && *most < result.particles) {
+    sample = thinned(sampler_.cloud(), *most, key_for(Purpose::assess).child(5));
+    result.saved_particles = most;
+  }
   write_run(output, {&job_, &result, &saved, &trace_, &sampler_.records(), &prediction},
-            sampler_.cloud());
+            sample ? *sample : sampler_.cloud());
   return result;
 }
 
@@ -218,6 +226,12 @@ void Run::expect_resumable(const ResultFile& file, const JobSpec& job, const std
   if (saved.command != command || saved.recorded != recorded) {
     refuse("{} cannot be resumed by this command: it is from `qhl {}` {} data files", file.path(),
            saved.command, saved.recorded ? "with" : "without");
+  }
+  if (const auto kept = from_json<Summary>(file.summary()).saved_particles) {
+    refuse(
+        "{} cannot be resumed: it is finished, and checkpoint.final_particles kept only {} of its "
+        "particles",
+        file.path(), *kept);
   }
   if (const auto difference = first_difference(file.job(), job))
     refuse("{} cannot be resumed with another job: {}", file.path(), *difference);

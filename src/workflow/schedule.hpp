@@ -14,7 +14,9 @@ class Schedule {
     std::string interruption;  ///< "signal" or "seconds"; empty to go on.
     bool checkpoint;
   };
-  Schedule(const JobSpec& job, const Observer& observer) : job_(&job), observer_(&observer) {}
+  /// `bytes` is about the size of a checkpoint. Until one is timed, a gigabyte counts as a second.
+  Schedule(const JobSpec& job, const Observer& observer, double bytes = 0)
+      : job_(&job), observer_(&observer), writing_seconds_(bytes / 1e9) {}
 
   /// `done` counts experiments, or trials. Collective.
   Decision decide(const Communicator& ranks, std::uint64_t done);
@@ -30,7 +32,7 @@ class Schedule {
   const Observer* observer_;
   Stopwatch launch_;
   Stopwatch since_saved_;
-  double writing_seconds_ = 0;
+  double writing_seconds_;
   std::optional<std::uint64_t> done_;
 };
 

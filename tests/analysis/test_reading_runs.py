@@ -175,3 +175,11 @@ def test_the_stored_file_of_format_1_is_read_and_drawn():
     with qhl.Run(folder / "run.h5") as run:
         assert list(run.mean.values()) == json.loads((folder / "summary.json").read_text())["mean"]
         assert {"graph", "marginals"} <= qhl.figures(run).keys()
+
+
+def test_a_run_that_saved_a_sample_gives_the_sample(tmp_path):
+    engine(*line(3, 12, checkpoint={"final_particles": 200}), "-o", tmp_path / "run.h5")
+    with qhl.Run(tmp_path / "run.h5") as run:
+        assert sum(len(weights) for _, weights in run.pieces()) == 200
+        assert abs(run.quantiles([0.5])["J0_1"][0] - run.mean["J0_1"]) < 2 * run.std["J0_1"]
+        assert "J0_1" in qhl.report(run)

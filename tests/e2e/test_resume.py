@@ -259,3 +259,29 @@ def test_parts_that_do_not_make_one_study_are_not_merged(qhl, result):
         done = qhl.run("merge", "first.h5", *others, "-o", result, expect=BAD_INPUT)
         assert reason in done.stderr
         assert not result.exists()
+
+
+SAMPLE = settings({"checkpoint.final_particles": 300})
+
+
+@pytest.mark.parametrize("more", [[], ["--repeat", 3]], ids=["alone", "vote"])
+def test_a_finished_run_can_save_a_sample_of_its_particles(qhl, result, more):
+    words = ["learn", small_job(qhl), *until(12), *more]
+    whole = qhl.json(*words, "-o", "whole.h5")
+    sampled = qhl.json(*words, *SAMPLE, "-o", result)
+    assert sampled == {**whole, "seconds": sampled["seconds"], "saved_particles": 300}
+    with h5py.File(result) as file, h5py.File(qhl.folder / "whole.h5") as other:
+        draws, weights = file["posterior/particles"][:], file["posterior/weights"][:]
+        assert set(map(tuple, draws)) <= set(map(tuple, other["posterior/particles"][:]))
+    assert weights == pytest.approx(np.full(300, 1 / 300))
+    assert (abs(draws.mean(axis=0) - whole["mean"]) < 4 * np.divide(whole["std"], 300**0.5)).all()
+
+
+def test_a_sample_is_taken_only_at_the_end_and_cannot_be_resumed(qhl, result):
+    words = ["learn", small_job(qhl), *until(12), *SAMPLE]
+    qhl.run(*words, *ONE_STEP, "-o", result, expect=STOPPED)
+    assert_resumes_exactly(qhl, result, *words, ranks=3)
+    before = result.read_bytes()
+    refusal = qhl.run(*words, "--resume", "-o", result, expect=BAD_INPUT).stderr
+    assert "kept only 300" in refusal
+    assert result.read_bytes() == before

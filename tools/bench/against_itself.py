@@ -79,6 +79,16 @@ def checkpoint(bench: Bench) -> Iterator[Row]:
         [100 * cost / 60 for cost in costs],
         f"{statistics.median(costs):.2f} s for 96 MB",
     )
+    job.update({"smc.particles": 10**7, "stop.experiments": 1})
+    whole, sampled = (
+        [run["wall"] - run["seconds"] for run in (bench.learn(1, each) for _ in range(3))]
+        for each in (job, {**job, "checkpoint.final_particles": 100_000})
+    )
+    yield (
+        "Saving ten million particles against a sample of 100,000: time",
+        [a / b for a, b in zip(whole, sampled, strict=True)],
+        f"{statistics.median(whole):.1f} s against {statistics.median(sampled):.1f} s",
+    )
 
 
 def reach(bench: Bench) -> Iterator[Row]:

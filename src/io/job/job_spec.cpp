@@ -122,11 +122,14 @@ void read_limits(const Value& root, JobSpec& job) {
   job.stop.experiments = stop.get("experiments", "200").whole(0, kMostCount);
   if (const auto value = stop.find("variance")) job.stop.variance = value->number(0, HUGE_VAL);
   if (const auto value = stop.find("seconds")) job.stop.seconds = value->positive();
-  const Value checkpoint = root.section("checkpoint", {"seconds", "experiments"});
+  const Value checkpoint =
+      root.section("checkpoint", {"seconds", "experiments", "final_particles"});
   if (const auto value = checkpoint.find("seconds"))
     job.checkpoint.seconds = value->number(0, HUGE_VAL);
   if (const auto value = checkpoint.find("experiments"))
     job.checkpoint.experiments = value->whole(1, kMostCount);
+  if (const auto value = checkpoint.find("final_particles"))
+    job.checkpoint.final_particles = value->whole(kBlock, 100'000);  // every rank holds the draws
   if (const auto value = root.section("vote", {"runs"}).find("runs"))
     job.vote_runs = value->whole(1, 1000);
 }

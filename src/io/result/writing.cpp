@@ -120,7 +120,8 @@ void write_curves(const Writer& group, const std::vector<Prediction::Curve>& cur
 // Everything but the particles and weights, which it returns to be filled.
 std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& summary,
                                             const Model& model) {
-  const Axis particle = group.bare_axis("particle", summary.particles);
+  const Axis particle =
+      group.bare_axis("particle", summary.saved_particles.value_or(summary.particles));
   const Axis parameter = parameter_axis(group, model);
   std::vector<std::string> operators(model.prior.size());
   for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)

@@ -39,7 +39,8 @@ class Run(Result):
         summary = self.summary
         self.parameters: tuple[str, ...] = tuple(summary["parameters"])
         """The Hamiltonian's, then the noise terms that were learned."""
-        shape = (summary["particles"], len(self.parameters))
+        self._saved: int = summary.get("saved_particles", summary["particles"])
+        shape = (self._saved, len(self.parameters))
         found = (file.shape("posterior/particles"), file.shape("posterior/weights"))
         if found != (shape, shape[:1]):
             raise file.error("is damaged: its particles do not match its summary")
@@ -65,10 +66,10 @@ class Run(Result):
         return self._file.arrays("trace")
 
     def pieces(self) -> Iterator[tuple[Floats, Floats]]:
-        """All particles [n, parameter] and their weights [n], a few megabytes at a time."""
+        """The saved particles [n, parameter] and their weights [n], a few megabytes at a time."""
         step = max(1, _VALUES_PER_PIECE // len(self.parameters))
         total = 0.0
-        for first in range(0, self.summary["particles"], step):
+        for first in range(0, self._saved, step):
             rows = slice(first, first + step)
             particles = self._file.read("posterior/particles", rows)
             weights = self._file.read("posterior/weights", rows)

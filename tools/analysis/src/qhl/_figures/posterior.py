@@ -120,7 +120,7 @@ def marginals(run: Run) -> Plate:
         axes.tick_params(labelsize=6 if many else 7.5)
         axes.spines["left"].set_visible(False)
     style.legend(figure)
-    caption = "Weighted histograms of all particles."
+    caption = "Weighted histograms of the saved particles."
     if any(view.origin for view in views.values()):
         caption += " A narrow one is drawn as the difference from a nearby value, as labelled."
     if len(views) < len(varying):
