@@ -78,6 +78,14 @@ bool under_launcher() {
                      [](const char* name) { return std::getenv(name) != nullptr; });
 }
 
+// Boost's in-place form binds a reference to MPI_IN_PLACE, which is undefined behaviour.
+template <typename T, typename Operation>
+void reduce_each(const mpi::communicator& group, std::span<T> values, Operation operation) {
+  if (values.empty()) return;
+  const std::vector<T> own(values.begin(), values.end());
+  mpi::all_reduce(group, own.data(), narrow(own.size()), values.data(), operation);
+}
+
 }  // namespace
 
 Communicator::Communicator(MPI_Comm group)
@@ -116,7 +124,7 @@ void Communicator::sum(std::span<std::uint64_t> values) const {
   if (size_ == 1) return;
   // Only the typed one maps to MPI_SUM.
   const std::plus<std::uint64_t> add;
-  mpi::all_reduce(*group_, mpi::inplace(values.data()), narrow(values.size()), add);
+  reduce_each(*group_, values, add);
 }
 
 double Communicator::max(double value) const {
@@ -127,8 +135,7 @@ double Communicator::max(double value) const {
 void Communicator::max(std::span<double> values) const {
   count(values.size_bytes());
   if (size_ == 1) return;
-  mpi::all_reduce(*group_, mpi::inplace(values.data()), narrow(values.size()),
-                  mpi::maximum<double>());
+  reduce_each(*group_, values, mpi::maximum<double>());
 }
 
 std::uint64_t Communicator::sum_before(std::uint64_t value) const {
