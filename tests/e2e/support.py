@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parents[2]
 JOBS = ROOT / "jobs"
 PROGRAM = os.environ.get("QHL", str(ROOT / "build" / "qhl"))
 MPIRUN = [os.environ.get("QHL_MPIRUN", "mpirun")]
+# Only a guard against hanging. The sanitizers slow the program about sevenfold.
+TIMEOUT = 2000 if "ASAN_OPTIONS" in os.environ else 300
 # Open MPI's settings for a test machine. Its traffic stays on shared memory and loopback.
 ENVIRONMENT = {
     **os.environ,
@@ -72,7 +74,7 @@ class Qhl:
         launcher = [*MPIRUN, "-n", str(ranks)] if ranks else []
         return [*launcher, PROGRAM, *map(str, words)]
 
-    def run(self, *words, ranks=None, expect=0, timeout=300, **options):
+    def run(self, *words, ranks=None, expect=0, timeout=TIMEOUT, **options):
         """`expect` is the exit code, or None for any."""
         done = subprocess.run(
             self.command(*words, ranks=ranks),

@@ -26,7 +26,14 @@ function(qhl_compile_by_folder target)
     string(REPLACE "/" "_" group ${folder})
     if(apart)
       # Already written out for speed; more optimisation only takes longer.
-      set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+      set(options $<$<CONFIG:Release>:-O2>)
+      if(QHL_SANITIZE)
+        # These take the address of every vector, and so keep it out of the registers.
+        # AddressSanitizer still checks each load and store.
+        list(APPEND options -fno-sanitize-address-use-after-scope
+             -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr)
+      endif()
+      set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS "${options}")
       continue()
     endif()
     if(QHL_UNITY_WHOLE)
