@@ -188,8 +188,10 @@ def test_the_rank_that_writes_and_reads_never_holds_all_particles(qhl, result):
     job = {"smc.particles": particles, "smc.move": "liu-west", "experiment.design": "pgh"}
     words = ["learn", small_job(qhl), *settings(job), *until(1), "--resume", "-o", result]
     command = [*MPIRUN, "-n", str(ranks), sys.executable, "-c", report_peak, *qhl.command(*words)]
+    # AddressSanitizer would hold on to what is freed.
+    environment = {**ENVIRONMENT, "ASAN_OPTIONS": "detect_leaks=0:quarantine_size_mb=0"}
     for _ in ("writing", "reading"):
-        subprocess.run(command, cwd=qhl.folder, env=ENVIRONMENT, check=True, timeout=PATIENCE)
+        subprocess.run(command, cwd=qhl.folder, env=environment, check=True, timeout=PATIENCE)
         peaks = [int((qhl.folder / f"peak{rank}").read_text()) for rank in range(ranks)]
         assert peaks[0] - max(peaks[1:]) < of_the_others / 2
     result.unlink()
