@@ -3,7 +3,7 @@
 
 #include "base/rows.hpp"
 #include "design/designer.hpp"
-#include "likelihood/forest.hpp"
+#include "kernels/forest/forest.hpp"
 
 namespace qhl {
 namespace {

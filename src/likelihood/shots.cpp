@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
-#include "likelihood/forest.hpp"
+#include "kernels/forest/forest.hpp"
 
 namespace qhl {
 namespace {

@@ -4,11 +4,11 @@
 
 #include "base/error.hpp"
 #include "base/rows.hpp"
-#include "likelihood/chebyshev.hpp"
-#include "likelihood/dense.hpp"
-#include "likelihood/diagonal.hpp"
-#include "likelihood/elimination.hpp"
-#include "likelihood/forest.hpp"
+#include "kernels/chebyshev/chebyshev.hpp"
+#include "kernels/dense/dense.hpp"
+#include "kernels/diagonal/diagonal.hpp"
+#include "kernels/elimination/elimination.hpp"
+#include "kernels/forest/forest.hpp"
 
 namespace qhl {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "likelihood/factors.hpp"
-#include "likelihood/kernel.hpp"
+#include "kernels/forest/factors.hpp"
+#include "kernels/kernel.hpp"
 
 namespace qhl {
 

@@ -23,6 +23,7 @@ function(qhl_compile_by_folder target)
     file(STRINGS ${source} apart REGEX "foreach_target.h|<Eigen/")
     file(RELATIVE_PATH folder ${qhl_SOURCE_DIR}/src ${source})
     get_filename_component(folder ${folder} DIRECTORY)
+    string(REGEX REPLACE "^kernels/.*" "kernels" folder ${folder})
     string(REPLACE "/" "_" group ${folder})
     if(apart)
       # Already written out for speed; more optimisation only takes longer.

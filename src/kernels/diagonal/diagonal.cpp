@@ -1,12 +1,12 @@
-#include "likelihood/diagonal.hpp"
+#include "kernels/diagonal/diagonal.hpp"
 
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "likelihood/diagonal.cpp"
+#define HWY_TARGET_INCLUDE "kernels/diagonal/diagonal.cpp"
 #include <hwy/foreach_target.h>
 
-#include "likelihood/detector-inl.hpp"
+#include "kernels/detector-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

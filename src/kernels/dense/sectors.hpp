@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "likelihood/kernel.hpp"
+#include "kernels/kernel.hpp"
 
 namespace qhl {
 

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "likelihood/kernel.hpp"
+#include "kernels/kernel.hpp"
 
 namespace qhl {
 

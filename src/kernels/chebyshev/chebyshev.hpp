@@ -1,6 +1,6 @@
 #pragma once
 
-#include "likelihood/detector.hpp"
+#include "kernels/detector.hpp"
 
 namespace qhl {
 

@@ -1,12 +1,12 @@
-#include "likelihood/elimination.hpp"
+#include "kernels/elimination/elimination.hpp"
 
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "likelihood/elimination.cpp"
+#define HWY_TARGET_INCLUDE "kernels/elimination/elimination.cpp"
 #include <hwy/foreach_target.h>
 
-#include "likelihood/hypotheses-inl.hpp"
+#include "kernels/hypotheses-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "likelihood/angles.hpp"
+#include "kernels/angles.hpp"
 
 namespace qhl {
 

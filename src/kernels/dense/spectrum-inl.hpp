@@ -1,9 +1,9 @@
 // Diagonalises a sector for one hypothesis per lane. Compiled once per instruction set.
-#if defined(QHL_LIKELIHOOD_SPECTRUM_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef QHL_LIKELIHOOD_SPECTRUM_INL
-#undef QHL_LIKELIHOOD_SPECTRUM_INL
+#if defined(QHL_KERNELS_SPECTRUM_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef QHL_KERNELS_SPECTRUM_INL
+#undef QHL_KERNELS_SPECTRUM_INL
 #else
-#define QHL_LIKELIHOOD_SPECTRUM_INL
+#define QHL_KERNELS_SPECTRUM_INL
 #endif
 
 #include <algorithm>
@@ -11,7 +11,7 @@
 
 #include "base/linear_algebra.hpp"
 #include "base/vector_math-inl.hpp"
-#include "likelihood/sectors.hpp"
+#include "kernels/dense/sectors.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

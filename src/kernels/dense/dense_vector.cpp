@@ -1,12 +1,12 @@
 // The vector code of the dense kernel.
-#include "likelihood/dense.hpp"
+#include "kernels/dense/dense.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "likelihood/dense_vector.cpp"
+#define HWY_TARGET_INCLUDE "kernels/dense/dense_vector.cpp"
 #include <hwy/foreach_target.h>
 
-#include "likelihood/detector-inl.hpp"
-#include "likelihood/spectrum-inl.hpp"
+#include "kernels/dense/spectrum-inl.hpp"
+#include "kernels/detector-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

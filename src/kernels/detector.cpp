@@ -1,4 +1,4 @@
-#include "likelihood/detector.hpp"
+#include "kernels/detector.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -1,16 +1,16 @@
 // What every kernel reads from a batch: noise terms, coefficients and angles. Compiled once per
 // instruction set.
-#if defined(QHL_LIKELIHOOD_HYPOTHESES_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef QHL_LIKELIHOOD_HYPOTHESES_INL
-#undef QHL_LIKELIHOOD_HYPOTHESES_INL
+#if defined(QHL_KERNELS_HYPOTHESES_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef QHL_KERNELS_HYPOTHESES_INL
+#undef QHL_KERNELS_HYPOTHESES_INL
 #else
-#define QHL_LIKELIHOOD_HYPOTHESES_INL
+#define QHL_KERNELS_HYPOTHESES_INL
 #endif
 
 #include <numbers>
 
 #include "base/vector_math-inl.hpp"
-#include "likelihood/angles.hpp"
+#include "kernels/angles.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

@@ -1,4 +1,4 @@
-#include "likelihood/sectors.hpp"
+#include "kernels/dense/sectors.hpp"
 
 #include <algorithm>
 #include <numbers>

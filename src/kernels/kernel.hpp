@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/block.hpp"
+#include "kernels/batch.hpp"
 #include "model/experiment.hpp"
 
 namespace qhl {
@@ -18,61 +18,6 @@ struct System {
   Noise noise;
   double typical_norm = 0;  ///< Of H, at the edge of the prior. Used only to estimate costs.
 };
-
-/// Eigensystems that the dense kernel keeps for one block, until its particles move.
-struct Spectra {
-  std::vector<Rows> sectors;
-  void forget() {
-    for (Rows& sector : sectors) sector.clear();
-  }
-};
-
-/// Up to one block of hypotheses. Lanes from `count` to the next multiple of 8 must hold finite
-/// values, since they are computed too.
-struct Batch {
-  const double* rows;  ///< Parameter p of hypothesis i is rows[p * kBlock + i].
-  std::size_t count;
-  Spectra* spectra;
-};
-
-/// The Spectra of many blocks: all of them where that takes at most 1 GiB, else only the latest.
-class SpectraCache {
- public:
-  SpectraCache(double bytes_per_hypothesis, std::size_t blocks)
-      : blocks_(blocks), kept_(bytes(bytes_per_hypothesis, blocks) > 0 ? blocks : 1) {}
-
-  /// What the cache will take; 0 if it keeps only the latest.
-  static double bytes(double bytes_per_hypothesis, std::size_t blocks) {
-    const double all = bytes_per_hypothesis * static_cast<double>(blocks * kBlock);
-    return all <= 0x1p30 ? all : 0;
-  }
-  Spectra* of(std::size_t block) {
-    if (kept_.size() == blocks_) return &kept_[block];
-    kept_[0].forget();
-    return kept_.data();
-  }
-  void forget() {
-    for (Spectra& spectra : kept_) spectra.forget();
-  }
-
- private:
-  std::size_t blocks_;
-  std::vector<Spectra> kept_;
-};
-
-/// The probability of outcome k under hypothesis i goes to data[k * stride + i].
-struct Output {
-  double* data;
-  std::size_t stride = kBlock;
-  [[nodiscard]] double* row(std::size_t outcome) const { return data + outcome * stride; }
-};
-
-/// Outcomes to compute. An empty list stands for all of them, in ascending order.
-using Outcomes = std::vector<std::string>;
-
-/// One experiment and a list of outcomes, prepared for evaluation on many batches. It refers to
-/// the kernel that made it.
-using Circuit = std::function<void(const Batch&, Output)>;
 
 /// One method of computing outcome probabilities, with time offset and readout errors. The
 /// Simulator adds the replacement by the mixed state.

@@ -1,12 +1,12 @@
-#include "likelihood/chebyshev.hpp"
+#include "kernels/chebyshev/chebyshev.hpp"
 
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "likelihood/chebyshev.cpp"
+#define HWY_TARGET_INCLUDE "kernels/chebyshev/chebyshev.cpp"
 #include <hwy/foreach_target.h>
 
-#include "likelihood/detector-inl.hpp"
+#include "kernels/detector-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "likelihood/kernel.hpp"
+#include "kernels/kernel.hpp"
 
 namespace qhl {
 

@@ -1,4 +1,4 @@
-#include "likelihood/forest.hpp"
+#include "kernels/forest/forest.hpp"
 
 #include <algorithm>
 #include <numbers>

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "likelihood/angles.hpp"
-#include "likelihood/kernel.hpp"
+#include "kernels/angles.hpp"
+#include "kernels/kernel.hpp"
 
 namespace qhl {
 

@@ -1,13 +1,13 @@
 // The vector code of Detector. Compiled once per instruction set.
-#if defined(QHL_LIKELIHOOD_DETECTOR_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef QHL_LIKELIHOOD_DETECTOR_INL
-#undef QHL_LIKELIHOOD_DETECTOR_INL
+#if defined(QHL_KERNELS_DETECTOR_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef QHL_KERNELS_DETECTOR_INL
+#undef QHL_KERNELS_DETECTOR_INL
 #else
-#define QHL_LIKELIHOOD_DETECTOR_INL
+#define QHL_KERNELS_DETECTOR_INL
 #endif
 
-#include "likelihood/detector.hpp"
-#include "likelihood/hypotheses-inl.hpp"
+#include "kernels/detector.hpp"
+#include "kernels/hypotheses-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

@@ -2,14 +2,14 @@
 #include <algorithm>
 #include <span>
 
-#include "likelihood/factors.hpp"
-#include "likelihood/forest.hpp"
+#include "kernels/forest/factors.hpp"
+#include "kernels/forest/forest.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "likelihood/forest_vector.cpp"
+#define HWY_TARGET_INCLUDE "kernels/forest/forest_vector.cpp"
 #include <hwy/foreach_target.h>
 
-#include "likelihood/hypotheses-inl.hpp"
+#include "kernels/hypotheses-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

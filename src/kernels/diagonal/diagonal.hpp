@@ -1,7 +1,7 @@
 #pragma once
 
-#include "likelihood/angles.hpp"
-#include "likelihood/detector.hpp"
+#include "kernels/angles.hpp"
+#include "kernels/detector.hpp"
 
 namespace qhl {
 

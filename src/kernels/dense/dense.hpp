@@ -1,7 +1,7 @@
 #pragma once
 
-#include "likelihood/detector.hpp"
-#include "likelihood/sectors.hpp"
+#include "kernels/dense/sectors.hpp"
+#include "kernels/detector.hpp"
 
 namespace qhl {
 

@@ -1,4 +1,4 @@
-#include "likelihood/dense.hpp"
+#include "kernels/dense/dense.hpp"
 
 #include <algorithm>
 

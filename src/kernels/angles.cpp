@@ -1,4 +1,4 @@
-#include "likelihood/angles.hpp"
+#include "kernels/angles.hpp"
 
 #include <numbers>
 
