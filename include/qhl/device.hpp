@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <complex>
 #include <cstdint>
 #include <map>
@@ -8,6 +9,24 @@
 #include <vector>
 
 namespace qhl {
+
+/// What a control is set to during one experiment: a number, or a waveform.
+struct Control {
+  double value = 0;  ///< Unless there are points.
+  /// Pairs of a time and a value, in order of time. The waveform is linear between them, steps at a
+  /// repeated time, and is constant outside them.
+  std::vector<std::array<double, 2>> points{};
+
+  auto operator<=>(const Control&) const = default;
+};
+
+/// An ideal, instant Pauli operator during the evolution.
+struct PauliPulse {
+  double time = 0;
+  std::string paulis;  ///< One of `IXYZ` per qubit.
+
+  auto operator<=>(const PauliPulse&) const = default;
+};
 
 /// Prepare a state, evolve it by exp(-iHt), undo a guess by exp(+iH(inversion)t), and measure.
 /// Strings are read from qubit 0 on the left, and amplitudes run 00, 01, 10, 11.
@@ -18,6 +37,8 @@ struct Experiment {
   std::uint64_t shots = 1;
   std::vector<double> inversion;  ///< One value per Hamiltonian parameter; empty for none.
   std::vector<std::complex<double>> amplitudes;  ///< Of a named or random state; else empty.
+  std::map<std::string, Control> controls{};     ///< Each of the job's `model.controls`, by name.
+  std::vector<PauliPulse> pauli_pulses{};        ///< In order of time, and none after `time`.
 };
 
 /// Shots per outcome. An outcome has one bit per measured qubit, and `0` means eigenvalue +1.

@@ -20,6 +20,7 @@ struct Model {
   Hamiltonian hamiltonian;
   Noise noise;
   Prior prior;
+  std::vector<std::string> controls;         ///< What each experiment sets, in the job's order.
   std::map<std::string, Amplitudes> states;  ///< Normalised.
   std::string time_unit;                     ///< s, ms, us or ns; empty where times have no unit.
 
