@@ -66,9 +66,9 @@ double likelihood_deficit(const Evidence& evidence, const CertifyOptions& option
     }
   }
   const std::vector<Record>& records = evidence.sampler->records();
-  if (!can_run_all(*evidence.simulator, records)) return 0;
-  const std::array logs = {log_likelihoods(*evidence.simulator, records, typical),
-                           log_likelihoods(*evidence.simulator, records, within)};
+  if (!can_run_all(*evidence.likelihood, records)) return 0;
+  const std::array logs = {log_likelihoods(*evidence.likelihood, records, typical),
+                           log_likelihoods(*evidence.likelihood, records, within)};
   const std::vector<double> usual(logs[0].begin(), logs[0].begin() + typical.count);
   return quantile(usual, 0.5) - *std::max_element(logs[1].begin(), logs[1].begin() + typical.count);
 }
@@ -78,7 +78,7 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
   std::vector<Record> probes;
   for (const std::uint64_t index : *evidence.probes)
     probes.push_back(evidence.sampler->records()[index]);
-  const auto test = test_fit(evidence.sampler->cloud(), *evidence.simulator, probes,
+  const auto test = test_fit(evidence.sampler->cloud(), *evidence.likelihood, probes,
                              evidence.calibrated, evidence.key.child(1));
   return test && test->p_value < (1 - options.confidence) / 10;
 }

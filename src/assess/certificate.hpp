@@ -36,7 +36,7 @@ struct Certificate {
 /// What a verdict rests on.
 struct Evidence {
   const Model* model;
-  const Simulator* simulator;
+  const Likelihood* likelihood;
   const Sampler* sampler;
   /// For a live run, which records are probes; null for recorded data, which are judged only once.
   const std::vector<std::uint64_t>* probes;

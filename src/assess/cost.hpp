@@ -10,9 +10,9 @@ namespace qhl {
 /// A run, as far as its cost depends on it.
 struct Workload {
   const Model* model;
-  const Simulator* simulator;
+  const Likelihood* likelihood;
   SmcOptions smc;
-  LikelihoodOptions likelihood;
+  LikelihoodOptions estimation;
   std::span<const Experiment> kinds;  ///< One experiment of each kind that will be simulated.
   std::uint64_t experiments;
   bool recorded;  ///< The data are all known at the start.
@@ -28,7 +28,7 @@ double simulator_calls(const Workload& workload);
 /// The shots per particle that keep the 1-norm error of an update near `error`, by the paper's
 /// bound: the mean over outcomes D of max p(1 - p) / (error sum of w p)^2. It is the median over
 /// experiments that the guess heuristic picks from the prior. Not collective.
-double samples_for_update_error(const Model& model, const Simulator& simulator,
+double samples_for_update_error(const Model& model, const Likelihood& likelihood,
                                 const DesignOptions& design, double error, RandomKey key);
 
 }  // namespace qhl

@@ -4,8 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "base/combinations.hpp"
 #include "base/error.hpp"
-#include "base/linear_algebra.hpp"
 #include "smc/draws.hpp"
 
 namespace qhl {
@@ -38,53 +38,12 @@ bool has_several_modes(std::vector<double> z) {
                                                        deviation_of(all.subspan(widest + lag)));
 }
 
-// The parameters that take part in a combination whose variance is below `limit`, in a matrix with
-// a unit diagonal.
-std::vector<std::string> in_narrow_combinations(const std::vector<double>& matrix,
-                                                const std::vector<std::string>& names,
-                                                double limit) {
-  const std::size_t size = names.size();
-  const Eigensystem<double> axes = diagonalise(correlation(matrix, size), size);
-  std::vector<std::string> involved;
-  for (std::size_t i = 0; i < size; ++i) {
-    double share = 0;
-    for (std::size_t k = 0; k < size && axes.values[k] < limit; ++k)
-      share += std::pow(axes.vectors[k * size + i], 2);
-    if (share > 0.01) involved.push_back(names[i]);
-  }
-  return involved;
-}
-
-// Free parameters whose operators are linearly dependent, which no experiment can separate.
-std::vector<std::string> with_dependent_operators(const Model& model) {
-  const Hamiltonian& hamiltonian = model.hamiltonian;
-  std::map<std::size_t, std::size_t> place;
-  std::vector<std::string> names;
-  const auto free_shares = [&](Term term) {
-    std::erase_if(term.shares, [&](auto share) {
-      return model.prior[share.parameter].kind == Marginal::Kind::pinned;
-    });
-    return term.shares;
-  };
-  const std::vector<Term> terms = collect_terms(hamiltonian);
-  for (const Term& term : terms) {
-    const auto shares = free_shares(term);
-    for (const auto& share : shares) {
-      if (shares.size() > 1 && place.emplace(share.parameter, names.size()).second)
-        names.push_back(hamiltonian.names[share.parameter]);
-    }
-  }
-  std::vector<double> gram(names.size() * names.size());
-  for (const Term& term : terms) {
-    for (const auto& a : term.shares) {
-      for (const auto& b : term.shares) {
-        if (place.contains(a.parameter) && place.contains(b.parameter)) {
-          gram[place[a.parameter] * names.size() + place[b.parameter]] += a.weight * b.weight;
-        }
-      }
-    }
-  }
-  return in_narrow_combinations(gram, names, 1e-12);
+std::vector<std::string> names_at(const std::vector<std::size_t>& places,
+                                  const std::vector<std::string>& names) {
+  std::vector<std::string> chosen;
+  chosen.reserve(places.size());
+  for (const std::size_t place : places) chosen.push_back(names[place]);
+  return chosen;
 }
 
 std::vector<std::string> only_jointly_determined(
@@ -104,7 +63,7 @@ std::vector<std::string> only_jointly_determined(
   for (const std::size_t p : wide) {
     for (const std::size_t q : wide) matrix.push_back(covariance[p][q]);
   }
-  return in_narrow_combinations(matrix, names, 1e-3);
+  return names_at(in_narrow_combinations(matrix, names.size(), 1e-3), names);
 }
 
 }  // namespace
@@ -113,7 +72,8 @@ bool too_few_effective(const Model& model, const Moments& moments) {
   return moments.effective_sample_size < 5 * static_cast<double>(model.prior.free().size());
 }
 
-std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& smc) {
+std::vector<std::string> setup_warnings(const Model& model, const Likelihood& likelihood,
+                                        const SmcOptions& smc) {
   std::vector<std::string> warnings;
   const std::size_t free = model.prior.free().size();
   if (smc.particles < 50 * free) {
@@ -122,11 +82,11 @@ std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& sm
                     "raise smc.particles to {} or more",
                     smc.particles, free, 100 * free));
   }
-  if (const auto dependent = with_dependent_operators(model); !dependent.empty()) {
+  if (const auto dependent = likelihood.inseparable(); !dependent.empty()) {
     warnings.push_back(
         fmt::format("{} are not separately determined: their operators are linearly dependent, so "
                     "only a combination can be learned",
-                    listed(dependent)));
+                    listed(names_at(dependent, model.parameter_names()))));
   }
   return warnings;
 }
@@ -169,7 +129,7 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   warn(at_edge,
        "the posterior of {} lies at a bound of the prior; widen the prior if the value could be "
        "beyond it");
-  if (with_dependent_operators(model).empty()) {
+  if (sampler.likelihood().inseparable().empty()) {
     warn(only_jointly_determined(model, covariance),
          "{} are not separately determined: the data fix only a combination");
   }
@@ -187,19 +147,17 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   return warnings;
 }
 
-std::optional<std::string> precision_limit(const Model& model, const Simulator& simulator,
-                                           const SamplerState& state) {
+std::optional<std::string> precision_limit(const Model& model, const Sampler& sampler,
+                                           const Experiment& experiment) {
   constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
+  const SamplerState& state = sampler.state();
   const Moments& moments = state.moments;
-  // Eigenvalues are only as precise as the norm of H.
-  double norm = 0;
-  for (const Term& term : simulator.system().terms)
-    norm += simulator.diagonal() ? 0 : std::abs(term.coefficient(moments.mean));
+  const Scales scales = sampler.likelihood().scales(experiment, moments.mean);
   for (const std::size_t p : model.prior.free()) {
-    if (p >= model.hamiltonian.size() || model.hamiltonian.strength(p) == 0) continue;
+    if (scales.strengths[p] == 0) continue;
     const double scale =
-        std::max({std::abs(moments.mean[p]), norm / model.hamiltonian.strength(p), 1e-100});
-    if (std::sqrt(moments.variance[p]) < kRounding * scale) return model.hamiltonian.names[p];
+        std::max({std::abs(moments.mean[p]), scales.rounded_norm / scales.strengths[p], 1e-100});
+    if (std::sqrt(moments.variance[p]) < kRounding * scale) return model.parameter_names()[p];
   }
   // A covariance matrix holds squares, so it resolves only half the digits.
   // A common prior may start out that narrow, and widen as the shared value is learned.

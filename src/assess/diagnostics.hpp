@@ -16,13 +16,15 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
                                             RandomKey key);
 
 /// Warnings that follow from the model and the number of particles alone.
-std::vector<std::string> setup_warnings(const Model& model, const SmcOptions& smc);
+std::vector<std::string> setup_warnings(const Model& model, const Likelihood& likelihood,
+                                        const SmcOptions& smc);
 
 /// Whether the effective sample size is too small to give a covariance.
 bool too_few_effective(const Model& model, const Moments& moments);
 
 /// Says what is too narrow, if rounding errors would distort a posterior any narrower than this.
-std::optional<std::string> precision_limit(const Model& model, const Simulator& simulator,
-                                           const SamplerState& state);
+/// `experiment` stands for those of the run.
+std::optional<std::string> precision_limit(const Model& model, const Sampler& sampler,
+                                           const Experiment& experiment);
 
 }  // namespace qhl

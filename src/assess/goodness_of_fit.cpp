@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
 
 #include "base/statistics.hpp"
+#include "likelihood/log_likelihood.hpp"
 #include "likelihood/shots.hpp"
-#include "smc/history.hpp"
 
 namespace qhl {
 namespace {
@@ -80,20 +81,20 @@ Deviance from_all_outcomes(const Record& record, const std::vector<double>& chan
   return deviance;
 }
 
-Deviance from_replicates(const Record& record, const Simulator& simulator,
+Deviance from_replicates(const Record& record, const Likelihood& likelihood,
                          const std::vector<double>& x, RandomStream& random) {
   const std::uint64_t shots = record.experiment.shots;
   Experiment experiment = record.experiment;
   std::vector<Counts> sets = {record.counts};
   if (shots == 1) experiment.shots = kReplicates;  // all at once, which is cheaper
   for (std::uint64_t made = 0; made < kReplicates; made += shots == 1 ? kReplicates : 1) {
-    sets.push_back(draw_shots(simulator, experiment, x, random));
+    sets.push_back(likelihood.draw_shots(experiment, x, random));
   }
   Outcomes outcomes;
   for (const Counts& counts : sets) {
     for (const auto& entry : counts) outcomes.push_back(entry.first);
   }
-  const std::vector<double> chances = simulator.probabilities(experiment, outcomes, x);
+  const std::vector<double> chances = likelihood.probabilities(experiment, outcomes, x);
   Deviance deviance;
   auto chance = chances.begin();
   for (const auto& entry : record.counts)
@@ -111,14 +112,53 @@ Deviance from_replicates(const Record& record, const Simulator& simulator,
   return deviance;
 }
 
-Deviance deviance_of(const Record& record, const Simulator& simulator, const std::vector<double>& x,
-                     RandomStream random) {
-  const Experiment& experiment = record.experiment;
-  const std::size_t width = outcome_width(experiment.measure);
-  if (width <= 7 || simulator.kernel_for(experiment, std::exp2(width)).holds_state_vector()) {
-    return from_all_outcomes(record, simulator.probabilities(experiment, {}, x), random);
+// Hands `sink` the probabilities of all outcomes of the chosen records that fall to this rank.
+void list_outcomes(const Likelihood& likelihood, std::span<const Record> records,
+                   const std::vector<std::size_t>& chosen, const std::vector<double>& x,
+                   const Communicator& ranks, const AnswerSink& sink) {
+  std::vector<Question> questions;
+  questions.reserve(chosen.size());
+  for (const std::size_t r : chosen) questions.push_back({&records[r].experiment, {}});
+  const AnswerOptions options{precision_for(likelihood, records),
+                              static_cast<std::size_t>(ranks.rank()),
+                              static_cast<std::size_t>(ranks.size())};
+  likelihood.answer(questions, x, options, [&](std::size_t q, std::span<const double> chances) {
+    sink(chosen[q], chances);
+  });
+}
+
+// The ranks share out the records.
+Totals total_deviance(const Likelihood& likelihood, std::span<const Record> records,
+                      const std::vector<double>& x, const Communicator& ranks, RandomKey key) {
+  constexpr std::size_t kWidestAlwaysListed = 7;  // 128 outcomes cost no more than the replicates
+  std::vector<std::size_t> narrow;
+  std::vector<std::size_t> wide;
+  for (std::size_t r = 0; r < records.size(); ++r) {
+    const Experiment& experiment = records[r].experiment;
+    const std::size_t width = outcome_width(experiment.measure);
+    const bool lists = width <= kWidestAlwaysListed ||
+                       likelihood.effort(experiment, std::exp2(width)).lists_outcomes;
+    (lists ? narrow : wide).push_back(r);
   }
-  return from_replicates(record, simulator, x, random);
+  std::vector<ExactSum> sums(Totals().size());
+  const auto add = [&](const Deviance& deviance) {
+    const Totals part = deviance.totals();
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(part.at(k));
+  };
+  ranks.agree([&] {
+    list_outcomes(likelihood, records, narrow, x, ranks,
+                  [&](std::size_t r, std::span<const double> chances) {
+                    RandomStream random(key, r + 1);
+                    add(from_all_outcomes(records[r], {chances.begin(), chances.end()}, random));
+                  });
+    for (std::size_t k = ranks.rank(); k < wide.size(); k += ranks.size()) {
+      RandomStream random(key, wide[k] + 1);
+      add(from_replicates(records[wide[k]], likelihood, x, random));
+    }
+  });
+  Totals total{};
+  std::copy_n(ranks.sum(std::move(sums)).begin(), total.size(), total.begin());
+  return total;
 }
 
 double upper_tail(const Totals& total) {
@@ -150,7 +190,7 @@ FitTest test_of(const Totals& total) {
 // A few replicates of each record miss its rare outcomes, and a smooth law fits few counts badly.
 // So a suspicious table is held against thousands of replicates of the whole, if it is small
 // enough.
-double confirmed(double p_value, double observed, const Simulator& simulator,
+double confirmed(double p_value, double observed, const Likelihood& likelihood,
                  std::span<const Record> records, const std::vector<double>& x,
                  const Communicator& ranks, RandomKey key) {
   constexpr std::size_t kTables = 2000;
@@ -159,12 +199,15 @@ double confirmed(double p_value, double observed, const Simulator& simulator,
   for (const Record& record : records) cells += std::exp2(outcome_width(record.experiment.measure));
   if (p_value > 5 * kFitLevel || cells > kMostCells) return p_value;
   std::vector<ExactSum> tables(kTables);
-  for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
-    const std::vector<double> chances = simulator.probabilities(records[r].experiment, {}, x);
-    RandomStream random(key.child(Purpose::estimate), r);
-    for (ExactSum& table : tables)
-      table.add(draw_deviance(chances, records[r].experiment.shots, random));
-  }
+  std::vector<std::size_t> all(records.size());
+  std::iota(all.begin(), all.end(), 0);
+  list_outcomes(likelihood, records, all, x, ranks,
+                [&](std::size_t r, std::span<const double> answer) {
+                  const std::vector<double> chances(answer.begin(), answer.end());
+                  RandomStream random(key.child(Purpose::estimate), r);
+                  for (ExactSum& table : tables)
+                    table.add(draw_deviance(chances, records[r].experiment.shots, random));
+                });
   const auto as_bad = static_cast<double>(std::ranges::count_if(
       ranks.sum(std::move(tables)), [&](double value) { return value >= observed * (1 - 1e-9); }));
   const double share = (as_bad + 1) / (kTables + 1);
@@ -173,13 +216,14 @@ double confirmed(double p_value, double observed, const Simulator& simulator,
 
 // Single shots on a forest are a coin toss per edge. Testing each parameter's own tosses as well
 // finds one wrong coupling among many right ones, which the total would drown.
-std::optional<FitTest> test_by_parameter(const Simulator& simulator,
+std::optional<FitTest> test_by_parameter(const Likelihood& likelihood,
                                          std::span<const Record> records, const Draws& draws) {
+  // An edge without a free parameter has no factor, and must not go untested.
+  if (!likelihood.factors_are_complete()) return std::nullopt;
   std::map<std::size_t, std::vector<Factor>> tosses;
   for (const Record& record : records) {
-    const auto factors = record.experiment.shots == 1 ? simulator.factorise(record) : std::nullopt;
-    // An edge without a free parameter has no factor, and must not go untested.
-    if (!factors || factors->size() != simulator.system().terms.size()) return std::nullopt;
+    const auto factors = record.experiment.shots == 1 ? likelihood.factorise(record) : std::nullopt;
+    if (!factors) return std::nullopt;
     for (const Factor& factor : *factors) tosses[factor.parameter].push_back(factor);
   }
   Totals all{};
@@ -209,10 +253,10 @@ std::optional<FitTest> test_by_parameter(const Simulator& simulator,
 
 // Draws the others ever closer around the likeliest, which searches the cloud more finely than its
 // particles do, and never leaves it.
-std::vector<double> likeliest_between(const Simulator& simulator, std::span<const Record> records,
+std::vector<double> likeliest_between(const Likelihood& likelihood, std::span<const Record> records,
                                       const Draws& draws) {
   constexpr int kRounds = 24;
-  std::vector<double> best = likeliest(simulator, records, draws);
+  std::vector<double> best = likeliest(likelihood, records, draws);
   Draws closer = draws;
   for (int round = 1; round <= kRounds; ++round) {
     for (std::size_t i = 0; i < kBlock; ++i) {
@@ -220,7 +264,7 @@ std::vector<double> likeliest_between(const Simulator& simulator, std::span<cons
       for (std::size_t p = 0; p < best.size(); ++p)
         closer.at(i, p) = best[p] + share * (draws.at(i, p) - best[p]);
     }
-    best = likeliest(simulator, records, closer);
+    best = likeliest(likelihood, records, closer);
   }
   return best;
 }
@@ -232,51 +276,46 @@ void FitTest::combine(double other) {
   adequate = p_value >= level;
 }
 
-Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
+Row log_likelihoods(const Likelihood& likelihood, std::span<const Record> records,
                     const Draws& draws) {
   Row sum{};
   Spectra spectra;
-  for (const Record& record : records) {
-    Rows chances(record.counts.size() * kBlock);
-    simulator.compile(record.experiment, outcomes_of(record.counts))(
-        {draws.block(0), draws.count, &spectra}, {chances.data()});
-    add_log_counts(record.counts, 1, chances.data(), sum.data());
+  // Circuits can be large, so they are held together only where that saves work.
+  const std::size_t together = likelihood.shares_work() ? records.size() : 1;
+  const Precision precision = precision_for(likelihood, records);
+  for (std::size_t r = 0; r < records.size(); r += together) {
+    LogLikelihood(likelihood, records.subspan(r, together), precision)
+        .add({draws.block(0), draws.count, &spectra}, sum.data());
   }
   return sum;
 }
 
-std::vector<double> likeliest(const Simulator& simulator, std::span<const Record> records,
+std::vector<double> likeliest(const Likelihood& likelihood, std::span<const Record> records,
                               const Draws& draws) {
-  const Row logs = draws.count == 1 ? Row() : log_likelihoods(simulator, records, draws);
+  const Row logs = draws.count == 1 ? Row() : log_likelihoods(likelihood, records, draws);
   return draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
 }
 
-bool can_run_all(const Simulator& simulator, std::span<const Record> records) {
+bool can_run_all(const Likelihood& likelihood, std::span<const Record> records) {
   return std::all_of(records.begin(), records.end(),
-                     [&](const Record& record) { return simulator.can_run(record.experiment); });
+                     [&](const Record& record) { return likelihood.can_run(record.experiment); });
 }
 
-std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
+std::optional<FitTest> test_fit(const Cloud& cloud, const Likelihood& likelihood,
                                 std::span<const Record> records, bool calibrated, RandomKey key) {
-  if (records.empty() || !can_run_all(simulator, records)) return std::nullopt;
+  if (records.empty() || !can_run_all(likelihood, records)) return std::nullopt;
   const Draws draws = draw(cloud, calibrated ? 1 : subsample_size(cloud, kBlock), key);
-  if (const auto fit = test_by_parameter(simulator, records, draws)) return fit;
+  if (const auto fit = test_by_parameter(likelihood, records, draws)) return fit;
   const bool many_shots = std::any_of(records.begin(), records.end(), [](const Record& record) {
     return record.experiment.shots > 1;
   });
   const std::vector<double> x =
-      (many_shots && !calibrated ? likeliest_between : likeliest)(simulator, records, draws);
+      (many_shots && !calibrated ? likeliest_between : likeliest)(likelihood, records, draws);
   const Communicator& ranks = cloud.ranks();
-  std::vector<ExactSum> sums(Totals().size());
-  for (std::size_t r = ranks.rank(); r < records.size(); r += ranks.size()) {
-    const Totals part = deviance_of(records[r], simulator, x, RandomStream(key, r + 1)).totals();
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(part.at(k));
-  }
-  Totals total{};
-  std::copy_n(ranks.sum(std::move(sums)).begin(), total.size(), total.begin());
+  const Totals total = total_deviance(likelihood, records, x, ranks, key);
   FitTest fit = test_of(total);
   if (many_shots)
-    fit.p_value = confirmed(fit.p_value, total[kObserved], simulator, records, x, ranks, key);
+    fit.p_value = confirmed(fit.p_value, total[kObserved], likelihood, records, x, ranks, key);
   fit.adequate = fit.p_value >= fit.level;
   return fit;
 }

@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 #include "smc/draws.hpp"
 
 namespace qhl {
@@ -37,16 +37,16 @@ struct FitTest {
 /// between the draws is searched too.
 ///
 /// Nothing if there are no records, or the simulator cannot run them. Collective.
-std::optional<FitTest> test_fit(const Cloud& cloud, const Simulator& simulator,
+std::optional<FitTest> test_fit(const Cloud& cloud, const Likelihood& likelihood,
                                 std::span<const Record> records, bool calibrated, RandomKey key);
 
 /// The log-likelihood of the records for one block of draws. Not collective.
-Row log_likelihoods(const Simulator& simulator, std::span<const Record> records,
+Row log_likelihoods(const Likelihood& likelihood, std::span<const Record> records,
                     const Draws& draws);
 /// The one among them that explains the records best. Not collective.
-std::vector<double> likeliest(const Simulator& simulator, std::span<const Record> records,
+std::vector<double> likeliest(const Likelihood& likelihood, std::span<const Record> records,
                               const Draws& draws);
 
-bool can_run_all(const Simulator& simulator, std::span<const Record> records);
+bool can_run_all(const Likelihood& likelihood, std::span<const Record> records);
 
 }  // namespace qhl

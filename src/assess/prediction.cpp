@@ -13,7 +13,7 @@ constexpr std::size_t kShortestScan = 4;
 constexpr std::size_t kMostScans = 32;
 constexpr std::size_t kMostCurvesOfScan = 4;
 
-struct Scan {
+struct TimeScan {
   Experiment experiment;
   std::set<double> times;
   Counts counts;
@@ -39,17 +39,17 @@ struct Scan {
   }
 };
 
-std::vector<Scan> scans_of(std::span<const Record> records) {
-  std::map<std::pair<std::string, std::string>, Scan> by_setting;
+std::vector<TimeScan> scans_of(std::span<const Record> records) {
+  std::map<std::pair<std::string, std::string>, TimeScan> by_setting;
   for (const Record& record : records) {
     const Experiment& experiment = record.experiment;
     if (!experiment.inversion.empty()) continue;
-    Scan& scan = by_setting[{experiment.prepare, experiment.measure}];
+    TimeScan& scan = by_setting[{experiment.prepare, experiment.measure}];
     if (scan.times.empty()) scan.experiment = experiment;
     scan.times.insert(experiment.time);
     for (const auto& [outcome, count] : record.counts) scan.counts[outcome] += count;
   }
-  std::vector<Scan> scans;
+  std::vector<TimeScan> scans;
   for (auto& [setting, scan] : by_setting) {
     if (scan.times.size() >= kShortestScan && scans.size() < kMostScans)
       scans.push_back(std::move(scan));
@@ -57,7 +57,7 @@ std::vector<Scan> scans_of(std::span<const Record> records) {
   return scans;
 }
 
-void add_curves(Scan scan, const Simulator& simulator, const std::vector<double>& x,
+void add_curves(TimeScan scan, const Likelihood& simulator, const std::vector<double>& x,
                 std::vector<Prediction::Curve>& curves) {
   const Outcomes outcomes = scan.commonest_outcomes();
   const std::vector<double> grid = scan.grid();
@@ -75,7 +75,7 @@ void add_curves(Scan scan, const Simulator& simulator, const std::vector<double>
 }  // namespace
 
 Prediction predict_records(const Cloud& cloud, const std::vector<double>& mean,
-                           const Simulator& simulator, std::span<const Record> records,
+                           const Likelihood& simulator, std::span<const Record> records,
                            RandomKey key) {
   if (!can_run_all(simulator, records)) return {};
   Draws draws = draw(cloud, subsample_size(cloud, kBlock), key);
@@ -89,7 +89,8 @@ Prediction predict_records(const Cloud& cloud, const std::vector<double>& mean,
         simulator.probabilities(record.experiment, outcomes_of(record.counts), x);
     prediction.probabilities.insert(prediction.probabilities.end(), chances.begin(), chances.end());
   }
-  for (Scan& scan : scans_of(records)) add_curves(std::move(scan), simulator, x, prediction.curves);
+  for (TimeScan& scan : scans_of(records))
+    add_curves(std::move(scan), simulator, x, prediction.curves);
   return prediction;
 }
 

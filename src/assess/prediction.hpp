@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 #include "smc/cloud.hpp"
 
 namespace qhl {
@@ -27,7 +27,7 @@ struct Prediction {
 /// may fit nothing. Empty if the simulator cannot run the records, and on all ranks but 0.
 /// Collective.
 Prediction predict_records(const Cloud& cloud, const std::vector<double>& mean,
-                           const Simulator& simulator, std::span<const Record> records,
+                           const Likelihood& simulator, std::span<const Record> records,
                            RandomKey key);
 
 }  // namespace qhl

@@ -22,6 +22,11 @@ void add_row_logarithm(double power, const double* row, double* sum) {
   }
 }
 
+void multiply_row(const double* factors, double* row) {
+  for (std::size_t i = 0; i < kBlock; i += kLanes)
+    store(load(row + i) * load(factors + i), row + i);
+}
+
 double dot_rows(const double* a, const double* b, std::size_t length) {
   std::array<Vec, 4> sums = {all(0), all(0), all(0), all(0)};
   for (std::size_t i = 0; i < length; i += 4 * kLanes) {
@@ -81,6 +86,7 @@ HWY_AFTER_NAMESPACE();
 namespace qhl {
 HWY_EXPORT(exponentiate_row);
 HWY_EXPORT(add_row_logarithm);
+HWY_EXPORT(multiply_row);
 HWY_EXPORT(dot_rows);
 HWY_EXPORT(multiply_rows);
 HWY_EXPORT(sum_squares);
@@ -100,6 +106,10 @@ void rows::exponentiate(double* row) { HWY_DYNAMIC_DISPATCH(exponentiate_row)(ro
 
 void rows::add_logarithm(double power, const double* row, double* sum) {
   HWY_DYNAMIC_DISPATCH(add_row_logarithm)(power, row, sum);
+}
+
+void rows::multiply(const double* factors, double* row) {
+  HWY_DYNAMIC_DISPATCH(multiply_row)(factors, row);
 }
 
 double rows::dot(const double* a, const double* b, std::size_t length) {

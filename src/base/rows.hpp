@@ -13,6 +13,8 @@ namespace qhl::rows {
 void exponentiate(double* row);
 /// sum += power * log(row), with log(0) = -inf. `power` must be above 0.
 void add_logarithm(double power, const double* row, double* sum);
+/// row *= factors
+void multiply(const double* factors, double* row);
 /// The sum of a[i] * b[i] over `length` values, a multiple of kBlock.
 double dot(const double* a, const double* b, std::size_t length = kBlock);
 /// out = matrix * in, where `in` and `out` have `size` rows and the row-major matrix is lower

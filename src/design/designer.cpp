@@ -39,7 +39,10 @@ Experiment design_probe(const DesignContext& context, double strength) {
   // A term of that strength turns by 0.8 to 2.4 radians, and so is seen about half the time or
   // more.
   double time = (0.8 + 1.6 * RandomStream(context.key, 1).uniform()) / strength;
-  const double decay_rate = model.noise.decay_rate.at(context.moments->mean);
+  const double decay_rate =
+      context.likelihood
+          ->scales(options.experiment(model, time, context.key), context.moments->mean)
+          .decay_rate;
   if (decay_rate * time > 1) time = 1 / decay_rate;
   Experiment probe = options.experiment(model, time, context.key);
   if (!options.inverts) return probe;

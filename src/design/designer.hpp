@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "design/options.hpp"
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 #include "smc/moments.hpp"
 
 // Ways to choose the next experiment. All are collective, and see only the posterior.
@@ -11,7 +11,7 @@ namespace qhl {
 
 struct DesignContext {
   const Model* model;
-  const Simulator* simulator;
+  const Likelihood* likelihood;
   const DesignOptions* options;
   const Cloud* cloud;
   const Moments* moments;

@@ -3,35 +3,12 @@
 
 #include "base/rows.hpp"
 #include "design/designer.hpp"
-#include "kernels/forest/forest.hpp"
 
 namespace qhl {
 namespace {
 
 constexpr std::size_t kTimes = 10;
 constexpr double kTimeRatio = 1.35;
-
-struct FreeEdge {
-  const Term* term;
-  std::size_t parameter;
-  double weight;
-};
-
-// Nothing if a parameter is on several edges or on none, or an edge has several parameters.
-std::optional<std::vector<FreeEdge>> free_edges(const Model& model, const System& system) {
-  std::vector<FreeEdge> edges;
-  std::vector<int> uses(model.hamiltonian.size());
-  for (const Term& term : system.terms) {
-    const std::size_t before = edges.size();
-    for (const auto& [parameter, weight] : term.shares) {
-      if (model.prior[parameter].kind == Marginal::Kind::pinned) continue;
-      if (uses[parameter]++ > 0 || edges.size() > before) return std::nullopt;
-      edges.push_back({&term, parameter, weight});
-    }
-  }
-  if (edges.empty()) return std::nullopt;
-  return edges;
-}
 
 // The best that one edge can do at one time. With phi = 2 weight (x - mean) t, an inversion shifts
 // phi by some theta, and the edge stays unflipped with probability (1 + v cos(phi - theta)) / 2.
@@ -53,7 +30,7 @@ struct EdgeOptimum {
 
 // E[exp(i phi)] and E[(x - mean) exp(i phi)], as four numbers by time and edge.
 std::vector<double> characteristic_functions(const DesignContext& context,
-                                             const std::vector<FreeEdge>& edges,
+                                             const std::vector<Fringes::Edge>& edges,
                                              const std::vector<double>& durations) {
   const Cloud& cloud = *context.cloud;
   std::vector<ExactSum> sums(4 * durations.size() * edges.size());
@@ -89,27 +66,25 @@ std::vector<double> characteristic_functions(const DesignContext& context,
 std::optional<Experiment> design_on_forest(const DesignContext& context) {
   const DesignOptions& options = *context.options;
   const Model& model = *context.model;
-  const Noise& noise = model.noise;
   const std::vector<double>& mean = context.moments->mean;
-  if (!options.inverts || noise.time_offset.parameter) return std::nullopt;
+  if (!options.inverts) return std::nullopt;
   Experiment experiment = options.experiment(model, 1, context.key);
   // Where the choice is open, + and X are the best for a forest.
   if (options.prepare == kAny) experiment.prepare.assign(model.qubits(), '+');
   if (options.measure == kAny) experiment.measure.assign(model.qubits(), 'X');
-  const ForestKernel* forest = context.simulator->forest_for(experiment);
-  if (forest == nullptr || !forest->resolves_edges(experiment)) return std::nullopt;
-  const auto edges = free_edges(model, context.simulator->system());
-  if (!edges) return std::nullopt;
+  const std::optional<Fringes> fringes = context.likelihood->fringes(experiment, mean);
+  if (!fringes) return std::nullopt;
+  const std::vector<Fringes::Edge>& edges = fringes->edges;
+  const double decay_rate = context.likelihood->scales(experiment, mean).decay_rate;
 
   double spread = 0;
-  for (const FreeEdge& edge : *edges) {
+  for (const Fringes::Edge& edge : edges) {
     spread += edge.weight * edge.weight * context.moments->variance[edge.parameter] /
-              static_cast<double>(edges->size());
+              static_cast<double>(edges.size());
   }
   if (!(spread > 0)) return std::nullopt;
   // A normal posterior is best served by 0.5 / sigma, and a decaying signal by 1 / decay_rate.
-  const double natural =
-      std::min({0.5 / std::sqrt(spread), 1 / noise.decay_rate.at(mean), options.max_time});
+  const double natural = std::min({0.5 / std::sqrt(spread), 1 / decay_rate, options.max_time});
   const double shortest =
       natural * std::pow(kTimeRatio, RandomStream(context.key, 1).uniform() - 4);
   std::vector<double> times(kTimes);
@@ -117,26 +92,24 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
     times[t] = options.allowed_time(shortest * std::pow(kTimeRatio, t));
   times.erase(std::unique(times.begin(), times.end()), times.end());
   std::vector<double> durations = times;
-  for (double& duration : durations) duration += noise.time_offset.value;
-  const std::vector<double> sums = characteristic_functions(context, *edges, durations);
+  for (double& duration : durations) duration += fringes->time_offset;
+  const std::vector<double> sums = characteristic_functions(context, edges, durations);
 
   // Never counting on perfect contrast keeps the design off the crests of the fringes, where any
   // noise that the model lacks would do the most harm.
-  const double contrast =
-      std::min(0.98, std::pow(1 - noise.readout_0to1.at(mean) - noise.readout_1to0.at(mean), 2));
+  const double contrast = std::min(0.98, fringes->contrast);
   double best = -1;
   for (std::size_t t = 0; t < times.size(); ++t) {
     std::vector<double> inversion(mean.begin(), mean.begin() + std::ssize(model.hamiltonian));
+    const double survival = fringes->survival * std::exp(-decay_rate * times[t]);
     double gain = 0;
-    for (std::size_t e = 0; e < edges->size(); ++e) {
-      const FreeEdge& edge = (*edges)[e];
-      const double* sum = &sums[4 * (t * edges->size() + e)];
-      const EdgeOptimum optimum({sum[0], sum[1]}, {sum[2], sum[3]},
-                                contrast * noise.survival(mean, times[t]));
+    for (std::size_t e = 0; e < edges.size(); ++e) {
+      const Fringes::Edge& edge = edges[e];
+      const double* sum = &sums[4 * (t * edges.size() + e)];
+      const EdgeOptimum optimum({sum[0], sum[1]}, {sum[2], sum[3]}, contrast * survival);
       gain += optimum.gain;
       inversion[edge.parameter] +=
-          (optimum.theta / 2 + edge.term->coefficient(mean) * noise.time_offset.value) /
-          (edge.weight * times[t]);
+          (optimum.theta / 2 + edge.coefficient * fringes->time_offset) / (edge.weight * times[t]);
     }
     if (gain <= best) continue;
     best = gain;

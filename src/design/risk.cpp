@@ -4,7 +4,6 @@
 
 #include "base/error.hpp"
 #include "base/rows.hpp"
-#include "likelihood/shots.hpp"
 #include "smc/draws.hpp"
 #include "smc/moments.hpp"
 
@@ -53,17 +52,16 @@ struct Posterior {
 
 class Integrator {
  public:
-  Integrator(const Cloud& cloud, const Model& model, const Moments& prior)
+  Integrator(const Cloud& cloud, const Likelihood& likelihood, std::size_t size,
+             const Moments& prior)
       : cloud_(&cloud),
-        simulator_(model),
-        size_(model.hamiltonian.size()),
+        likelihood_(&likelihood),
+        size_(size),
         mean_(prior.mean),
-        spectra_(simulator_.spectrum_bytes(), cloud.blocks()) {}
-
-  [[nodiscard]] const Simulator& simulator() const { return simulator_; }
+        spectra_(likelihood.spectrum_bytes(), cloud.blocks()) {}
 
   std::vector<Posterior> posteriors(const Experiment& experiment, const Outcomes& outcomes) {
-    const Circuit circuit = simulator_.compile(experiment, outcomes);
+    const Circuit circuit = likelihood_->compile(experiment, outcomes);
     const std::size_t each = size_ + 2;
     std::vector<ExactSum> sums(outcomes.size() * each);
     Rows chances(outcomes.size() * kBlock);
@@ -105,18 +103,18 @@ class Integrator {
   }
 
   const Cloud* cloud_;
-  Simulator simulator_;
+  const Likelihood* likelihood_;
   std::size_t size_;
   std::vector<double> mean_;
   SpectraCache spectra_;
 };
 
-Outcomes sampled_outcomes(const Simulator& device, const Experiment& experiment,
+Outcomes sampled_outcomes(const Likelihood& device, const Experiment& experiment,
                           const Draws& truths, RandomKey key) {
   RandomStream random(key);
   Outcomes outcomes;
   for (std::size_t i = 0; i < truths.count; ++i) {
-    outcomes.push_back(draw_shots(device, experiment, truths.particle(i), random).begin()->first);
+    outcomes.push_back(device.draw_shots(experiment, truths.particle(i), random).begin()->first);
   }
   return outcomes;
 }
@@ -128,8 +126,8 @@ RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
   Cloud cloud(ranks, problem.particles, model.prior.size());
   fill_lattice(cloud, model.prior, problem.key.child(Purpose::prior));
   const Moments prior = moments(cloud, model.prior.draw(problem.key));
-  Integrator believed(cloud, model, prior);
-  Integrator real(cloud, *problem.device, prior);
+  Integrator believed(cloud, *problem.believed, model.hamiltonian.size(), prior);
+  Integrator real(cloud, *problem.real, model.hamiltonian.size(), prior);
 
   RiskCurve curve{problem.options.times, {}, {}, 0, {}};
   for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
@@ -143,7 +141,7 @@ RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
   for (const double time : curve.time) {
     experiment.time = time;
     const Outcomes outcomes = listed ? all_outcomes(experiment.measure)
-                                     : sampled_outcomes(real.simulator(), experiment, truths,
+                                     : sampled_outcomes(*problem.real, experiment, truths,
                                                         problem.key.child(Purpose::device));
     const std::vector<Posterior> beliefs = believed.posteriors(experiment, outcomes);
     const std::vector<Posterior> facts = real.posteriors(experiment, outcomes);

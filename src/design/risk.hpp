@@ -1,7 +1,7 @@
 #pragma once
 
 #include "design/options.hpp"
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 #include "parallel/communicator.hpp"
 
 namespace qhl {
@@ -25,8 +25,9 @@ struct RiskCurve {
 
 struct RiskProblem {
   const Model* model;
-  const Model* device;  ///< The same parameters, with the noise that the device really has.
-  Experiment setting;   ///< The state and the measurement.
+  const Likelihood* believed;
+  const Likelihood* real;  ///< The same parameters, with the noise that the device really has.
+  Experiment setting;      ///< The state and the measurement.
   RiskOptions options;
   std::uint64_t particles;
   RandomKey key;

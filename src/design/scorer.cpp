@@ -5,7 +5,6 @@
 
 #include "base/linear_algebra.hpp"
 #include "base/rows.hpp"
-#include "likelihood/shots.hpp"
 #include "smc/block_arithmetic.hpp"
 
 namespace qhl {
@@ -27,11 +26,11 @@ double centre(double* values, std::size_t count) {
 
 Scorer::Scorer(const DesignContext& context, const Draws& subsample,
                const std::vector<double>& covariance)
-    : simulator_(context.simulator),
+    : likelihood_(context.likelihood),
       subsample_(&subsample),
       length_((subsample.count + kBlock - 1) / kBlock * kBlock),
       norms_(length_),
-      spectra_(simulator_->spectrum_bytes(), length_ / kBlock) {
+      spectra_(likelihood_->spectrum_bytes(), length_ / kBlock) {
   const std::vector<std::size_t>& free = context.model->prior.free();
   const std::size_t d = free.size();
   const std::size_t in_loss =
@@ -82,7 +81,7 @@ bool Scorer::wide(const Experiment& experiment) {
 
 Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcomes,
                            std::size_t count) {
-  const Circuit circuit = simulator_->compile(experiment, outcomes);
+  const Circuit circuit = likelihood_->compile(experiment, outcomes);
   Rows result(count * length_);
   for (std::size_t b = 0; b < length_ / kBlock; ++b) {
     circuit(
@@ -149,7 +148,7 @@ double Scorer::score(const Experiment& experiment, RandomKey key) {
   Outcomes outcomes;
   while (outcomes.size() < kScoredOutcomes) {
     outcomes.push_back(
-        draw_shots(*simulator_, single, subsample_->particle(random.below(count)), random)
+        likelihood_->draw_shots(single, subsample_->particle(random.below(count)), random)
             .begin()
             ->first);
   }

@@ -29,7 +29,7 @@ class Scorer {
   [[nodiscard]] double sum_of_run(const double* values) const;
   [[nodiscard]] double squared_shift(double* values) const;
 
-  const Simulator* simulator_;
+  const Likelihood* likelihood_;
   const Draws* subsample_;
   std::size_t length_;  // the subsample, in whole blocks
   Rows features_;       // centred, scaled parameters; one run of length_ values each

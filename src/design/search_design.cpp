@@ -24,30 +24,33 @@ class Candidates {
 
   Candidates(const DesignContext& context, const Draws& subsample,
              const std::vector<double>& covariance)
-      : context_(context), subsample_(&subsample), hamiltonian_(&context.model->hamiltonian) {
+      : context_(context),
+        subsample_(&subsample),
+        size_(context.model->hamiltonian.size()),
+        scales_(context.likelihood->scales(
+            context.options->experiment(*context.model, 1, context.key), context.moments->mean)) {
     const std::vector<std::size_t>& all = context.model->prior.free();
-    std::copy_if(all.begin(), all.end(), std::back_inserter(free_), [&](std::size_t p) {
-      return p < hamiltonian_->size() && hamiltonian_->strength(p) > 0;
-    });
+    std::copy_if(all.begin(), all.end(), std::back_inserter(free_),
+                 [&](std::size_t p) { return p < size_ && scales_.strengths[p] > 0; });
     std::vector<double> energies;
     for (const std::size_t p : free_) {
       for (const std::size_t q : free_) {
         const auto place = [&](std::size_t r) {
           return std::lower_bound(all.begin(), all.end(), r) - all.begin();
         };
-        energies.push_back(covariance[place(p) * all.size() + place(q)] *
-                           hamiltonian_->strength(p) * hamiltonian_->strength(q));
+        energies.push_back(covariance[place(p) * all.size() + place(q)] * scales_.strengths[p] *
+                           scales_.strengths[q]);
       }
     }
     for (const double variance : diagonalise(energies, free_.size()).values) {
       if (variance > 0) widths_.push_back(std::sqrt(variance));
     }
     // With only noise terms to learn, the Hamiltonian itself sets the scale of time.
-    const double norm = context.simulator->system().typical_norm;
+    const double norm = scales_.norm;
     fastest_ = norm > 0 ? norm : 1;
     if (widths_.empty()) widths_.push_back(fastest_);
     mode_width_ = mode_width();
-    const double decay_rate = context.model->noise.decay_rate.at(context.moments->mean);
+    const double decay_rate = scales_.decay_rate;
     longest_ = std::min(context.options->max_time, 2 / decay_rate);
   }
 
@@ -62,12 +65,11 @@ class Candidates {
     if (choice < 0.15) {  // the particle guess heuristic
       const std::vector<double> first = subsample_->particle(random.below(subsample_->count));
       const std::vector<double> second = subsample_->particle(random.below(subsample_->count));
-      time = std::min(
-          longest_, 1 / std::max(widths_.front(),
-                                 std::sqrt(squared_distance(first, second, hamiltonian_->size()))));
+      time = std::min(longest_, 1 / std::max(widths_.front(),
+                                             std::sqrt(squared_distance(first, second, size_))));
       for (std::size_t k = 0; k < free_.size(); ++k) {
         candidate.angles[k] = (first[free_[k]] - context_.moments->mean[free_[k]]) *
-                              hamiltonian_->strength(free_[k]) * time;
+                              scales_.strengths[free_[k]] * time;
       }
     } else {
       double width = choice < 0.55 ? widths_.back() : widths_[random.below(widths_.size())];
@@ -109,7 +111,7 @@ class Candidates {
       std::vector<double> gaps(subsample_->count / 2);
       for (std::size_t i = 0; i < gaps.size(); ++i)
         gaps[i] = std::abs(subsample_->at(i, p) - subsample_->at(i + gaps.size(), p));
-      widest = std::max(widest, quantile(gaps, 0.25) / 0.45 * hamiltonian_->strength(p));
+      widest = std::max(widest, quantile(gaps, 0.25) / 0.45 * scales_.strengths[p]);
     }
     return widest;
   }
@@ -117,16 +119,17 @@ class Candidates {
   void set_inversion(Candidate& candidate) const {
     if (!context_.options->inverts) return;
     std::vector<double>& inversion = candidate.experiment.inversion = context_.moments->mean;
-    inversion.resize(hamiltonian_->size());
+    inversion.resize(size_);
     for (std::size_t k = 0; k < free_.size(); ++k) {
       inversion[free_[k]] +=
-          candidate.angles[k] / (hamiltonian_->strength(free_[k]) * candidate.experiment.time);
+          candidate.angles[k] / (scales_.strengths[free_[k]] * candidate.experiment.time);
     }
   }
 
   DesignContext context_;
   const Draws* subsample_;
-  const Hamiltonian* hamiltonian_;
+  std::size_t size_;  // of an inversion
+  Scales scales_;
   std::vector<std::size_t> free_;  // of the Hamiltonian
   std::vector<double> widths_;     // of the energy along the principal axes, ascending
   double mode_width_;

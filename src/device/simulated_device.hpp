@@ -34,6 +34,11 @@ class SimulatedDevice {
   [[nodiscard]] Counts measure(const Experiment& experiment, RandomKey key) const;
   [[nodiscard]] std::vector<double> probabilities(const Experiment& experiment,
                                                   const Outcomes& outcomes) const;
+  /// By question, with their work shared.
+  [[nodiscard]] std::vector<std::vector<double>> probabilities(
+      std::span<const Question> questions) const {
+    return simulator_.probabilities(questions, point_);
+  }
 
  private:
   std::vector<double> truth_;

@@ -39,7 +39,7 @@ Estimator::Estimator(const Record& record, LikelihoodOptions options, Sources so
       effort_(effort * options_.effort_for(record.experiment.shots)),
       exact_(outcomes_.size() * kBlock),
       scratch_(exact_.size()) {
-  if (outside_ == nullptr) circuit_ = sources.simulator->compile(record.experiment, outcomes_);
+  if (outside_ == nullptr) circuit_ = sources.likelihood->compile(record.experiment, outcomes_);
 }
 
 // A multinomial draw, as one binomial draw per outcome from the shots that are left.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 
 namespace qhl {
 
@@ -40,8 +40,8 @@ class ShotSource {
 class Estimator {
  public:
   struct Sources {
-    const Simulator* simulator;
-    ShotSource* outside = nullptr;  ///< Replaces the simulator if given.
+    const Likelihood* likelihood;
+    ShotSource* outside = nullptr;  ///< Replaces the likelihood if given.
   };
   /// `effort` multiplies the number of shots.
   Estimator(const Record& record, LikelihoodOptions options, Sources sources, double effort);

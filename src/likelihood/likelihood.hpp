@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -64,6 +65,18 @@ struct Fringes {
   double survival = 1;     ///< and what depolarising leaves at time 0.
 };
 
+/// How Likelihood::answer() goes about a list of questions.
+struct AnswerOptions {
+  Precision precision;
+  /// The work is dealt into `parts`, such as one for each rank, and only this part is done. An
+  /// answer does not depend on how many there are.
+  std::size_t part = 0;
+  std::size_t parts = 1;
+};
+
+/// Takes a question's place in its list, and the probabilities of its outcomes.
+using AnswerSink = std::function<void(std::size_t, std::span<const double>)>;
+
 /// The probabilities of outcomes under a model. It is all that inference, design and assessment
 /// know of the physics. A hypothesis `x` holds all of the model's parameters. No call is
 /// collective, and it must outlive its circuits.
@@ -115,6 +128,9 @@ class Likelihood {
   /// The same by question, with their work shared.
   [[nodiscard]] std::vector<std::vector<double>> probabilities(std::span<const Question> questions,
                                                                const std::vector<double>& x) const;
+  /// The same for lists whose answers are too many to hold. They come in any order.
+  void answer(std::span<const Question> questions, const std::vector<double>& x,
+              const AnswerOptions& options, const AnswerSink& sink) const;
 };
 
 }  // namespace qhl

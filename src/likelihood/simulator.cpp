@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/combinations.hpp"
 #include "base/error.hpp"
 #include "base/rows.hpp"
 #include "kernels/chebyshev/chebyshev.hpp"
@@ -9,6 +10,7 @@
 #include "kernels/diagonal/diagonal.hpp"
 #include "kernels/elimination/elimination.hpp"
 #include "kernels/forest/forest.hpp"
+#include "likelihood/shots.hpp"
 
 namespace qhl {
 namespace {
@@ -82,6 +84,9 @@ Simulator::Simulator(const Model& model, const std::string& only)
       only_(only),
       diagonal_(std::all_of(system_.terms.begin(), system_.terms.end(),
                             [](const Term& term) { return is_diagonal(term.pauli); })) {
+  strengths_.resize(prior_.size());
+  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
+    strengths_[p] = model.hamiltonian.strength(p);
   const auto add = [&](std::unique_ptr<Kernel> kernel) {
     if (!kernel || (!only.empty() && kernel->name() != only)) return;
     if (const auto* forest = dynamic_cast<const ForestKernel*>(kernel.get())) forest_ = forest;
@@ -133,9 +138,10 @@ const Kernel& Simulator::kernel_for(const Experiment& experiment, double outcome
       system_.qubits, readable_bytes(16 * std::exp2(system_.qubits)), kMostStateQubits);
 }
 
-double Simulator::longest_time(Experiment experiment) const {
-  experiment.time = HUGE_VAL;
-  return can_run(experiment) ? HUGE_VAL : 0.999 * kLongestChebyshev / system_.typical_norm;
+double Simulator::longest_time(const Experiment& experiment) const {
+  Experiment endless = experiment;
+  endless.time = HUGE_VAL;
+  return can_run(endless) ? HUGE_VAL : 0.999 * kLongestChebyshev / system_.typical_norm;
 }
 
 double Simulator::spectrum_bytes() const {
@@ -144,8 +150,8 @@ double Simulator::spectrum_bytes() const {
   return bytes;
 }
 
-Circuit Simulator::compile(const Experiment& experiment, const Outcomes& outcomes,
-                           bool rough) const {
+Circuit Simulator::circuit_for(const Experiment& experiment, const Outcomes& outcomes,
+                               bool rough) const {
   const Kernel& kernel = kernel_for(experiment, count_of(experiment, outcomes));
   Circuit circuit =
       rough ? kernel.compile_rough(experiment, outcomes) : kernel.compile(experiment, outcomes);
@@ -155,18 +161,106 @@ Circuit Simulator::compile(const Experiment& experiment, const Outcomes& outcome
                  outcomes.empty() ? all_outcomes(experiment.measure) : outcomes};
 }
 
-std::vector<double> Simulator::probabilities(const Experiment& experiment, const Outcomes& outcomes,
-                                             const std::vector<double>& x) const {
-  constexpr std::size_t kWidth = 8;
-  thread_local Rows scratch;
-  double* hypothesis = reserve(scratch, x.size() * kBlock);
-  for (std::size_t p = 0; p < x.size(); ++p) std::fill_n(hypothesis + p * kBlock, kWidth, x[p]);
-  std::vector<double> result(static_cast<std::size_t>(count_of(experiment, outcomes)));
-  Rows out(result.size() * kWidth);
-  Spectra spectra;
-  compile(experiment, outcomes)({hypothesis, 1, &spectra}, {out.data(), kWidth});
-  for (std::size_t k = 0; k < result.size(); ++k) result[k] = std::min(out[k * kWidth], 1.0);
-  return result;
+std::vector<Scan> Simulator::compile_all(std::span<const Question> questions,
+                                         Precision precision) const {
+  std::vector<Scan> scans;
+  scans.reserve(questions.size());
+  for (const Question& question : questions)
+    scans.push_back(
+        {{scans.size()}, circuit_for(*question.experiment, question.outcomes, precision.rough)});
+  return scans;
+}
+
+Counts Simulator::draw_shots(const Experiment& experiment, const std::vector<double>& x,
+                             RandomStream& random) const {
+  return qhl::draw_shots(*this, experiment, x, random);
+}
+
+Effort Simulator::effort(const Experiment& experiment, double outcomes) const {
+  const Kernel& kernel = kernel_for(experiment, outcomes);
+  return {.kernel = std::string(kernel.name()),
+          .operations = kernel.cost(experiment, outcomes),
+          .scratch_bytes = kernel.scratch_bytes(),
+          .circuit_bytes = kernel.holds_state_vector() ? 16 * std::exp2(system_.qubits) : 0,
+          .lists_outcomes = kernel.holds_state_vector()};
+}
+
+Scales Simulator::scales(const Experiment& /*experiment*/, const std::vector<double>& x) const {
+  Scales scales{strengths_, system_.typical_norm, 0, system_.noise.decay_rate.at(x), {}};
+  if (diagonal_) return scales;
+  // Eigenvalues are only as precise as the norm of H.
+  for (const Term& term : system_.terms) scales.rounded_norm += std::abs(term.coefficient(x));
+  return scales;
+}
+
+std::vector<std::size_t> Simulator::parameters_of(const Experiment& /*experiment*/) const {
+  std::vector<std::size_t> parameters;
+  for (std::size_t p = 0; p < strengths_.size(); ++p) {
+    if (strengths_[p] > 0) parameters.push_back(p);
+  }
+  for (const NoiseField& field : kNoiseFields) {
+    if (const auto& p = (system_.noise.*field.term).parameter) parameters.push_back(*p);
+  }
+  return parameters;
+}
+
+std::vector<Term::Share> Simulator::free_shares(const Term& term) const {
+  std::vector<Term::Share> shares = term.shares;
+  std::erase_if(shares, [&](const Term::Share& share) {
+    return prior_[share.parameter].kind == Marginal::Kind::pinned;
+  });
+  return shares;
+}
+
+std::vector<std::size_t> Simulator::inseparable() const {
+  // Only parameters that share a term with another can be.
+  std::map<std::size_t, std::size_t> place;
+  std::vector<std::size_t> sharing;
+  for (const Term& term : system_.terms) {
+    const auto shares = free_shares(term);
+    for (const auto& share : shares) {
+      if (shares.size() > 1 && place.emplace(share.parameter, sharing.size()).second)
+        sharing.push_back(share.parameter);
+    }
+  }
+  std::vector<double> gram(sharing.size() * sharing.size());
+  for (const Term& term : system_.terms) {
+    for (const auto& a : term.shares) {
+      for (const auto& b : term.shares) {
+        if (place.contains(a.parameter) && place.contains(b.parameter))
+          gram[place[a.parameter] * sharing.size() + place[b.parameter]] += a.weight * b.weight;
+      }
+    }
+  }
+  std::vector<std::size_t> dependent = in_narrow_combinations(gram, sharing.size(), 1e-12);
+  for (std::size_t& k : dependent) k = sharing[k];
+  return dependent;
+}
+
+bool Simulator::factors_are_complete() const {
+  return std::ranges::none_of(system_.terms,
+                              [&](const Term& term) { return free_shares(term).empty(); });
+}
+
+std::optional<Fringes> Simulator::fringes(const Experiment& experiment,
+                                          const std::vector<double>& x) const {
+  const Noise& noise = system_.noise;
+  if (forest_for(experiment) == nullptr || !forest_->resolves_edges(experiment) ||
+      noise.time_offset.parameter)
+    return std::nullopt;
+  Fringes fringes{{},
+                  noise.time_offset.value,
+                  std::pow(1 - noise.readout_0to1.at(x) - noise.readout_1to0.at(x), 2),
+                  1 - noise.depolarizing.at(x)};
+  std::vector<int> uses(prior_.size());
+  for (const Term& term : system_.terms) {
+    const auto shares = free_shares(term);
+    if (shares.empty()) continue;
+    if (shares.size() > 1 || uses[shares[0].parameter]++ > 0) return std::nullopt;
+    fringes.edges.push_back({shares[0].parameter, shares[0].weight, term.coefficient(x)});
+  }
+  if (fringes.edges.empty()) return std::nullopt;
+  return fringes;
 }
 
 const ForestKernel* Simulator::forest_for(const Experiment& experiment) const {

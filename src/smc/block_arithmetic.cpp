@@ -10,11 +10,6 @@ HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 namespace {
 
-void multiply(const double* factors, double* row) {
-  for (std::size_t i = 0; i < kBlock; i += kLanes)
-    store(load(row + i) * load(factors + i), row + i);
-}
-
 void scale(double factor, Rows& rows) {
   const std::span<double> values = rows;
   for (std::size_t i = 0; i < values.size(); i += kLanes)
@@ -182,7 +177,6 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace qhl {
-HWY_EXPORT(multiply);
 HWY_EXPORT(scale);
 HWY_EXPORT(total);
 HWY_EXPORT(moment_sums);
@@ -194,10 +188,6 @@ HWY_EXPORT(beacon_proposal);
 HWY_EXPORT(beacon_correction);
 HWY_EXPORT(accept_row);
 HWY_EXPORT(select_row);
-
-void multiply_rows(const double* factors, double* row) {
-  HWY_DYNAMIC_DISPATCH(multiply)(factors, row);
-}
 
 void scale_rows(double factor, Rows& rows) { HWY_DYNAMIC_DISPATCH(scale)(factor, rows); }
 

@@ -10,8 +10,6 @@
 // The vector code of this layer. Each call works on one block, and none is collective.
 namespace qhl {
 
-/// row *= factors
-void multiply_rows(const double* factors, double* row);
 void scale_rows(double factor, Rows& rows);
 double sum_row(const double* row);
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "likelihood/simulator.hpp"
+#include "likelihood/log_likelihood.hpp"
 
 namespace qhl {
 
@@ -17,42 +17,32 @@ struct Exponents {
   }
 };
 
-/// Every record so far, ready for exact evaluation. No call is collective.
-///
-/// The likelihood of a record is that of its shots in a given order, without the multinomial
-/// coefficient, so it does not depend on how shots are grouped into records.
+/// The exact likelihood of a growing list of records, compiled as it is needed. What a call returns
+/// depends only on its arguments and the records, so a resumed run gets the same bits; it is valid
+/// until the same function is called again. No call is collective.
 class History {
  public:
-  explicit History(const Simulator& simulator) : simulator_(&simulator) {}
+  /// Records may be added to the list later, but none may change.
+  History(const Likelihood& likelihood, const std::vector<Record>& records)
+      : likelihood_(&likelihood), records_(&records) {}
 
-  void add(Record record) { records_.push_back(std::move(record)); }
-  [[nodiscard]] const std::vector<Record>& records() const { return records_; }
-  [[nodiscard]] std::size_t size() const { return records_.size(); }
-
-  /// Compiles the records that will be evaluated, and releases those before `begin`.
-  void prepare(std::size_t begin, std::size_t end);
-  /// Writes one row per outcome of the record.
-  void probabilities(std::size_t record, const Batch& batch, double* out) const;
-  /// sum += power * log(likelihood)
-  void add_log_likelihood(std::size_t record, double power, const Batch& batch, double* sum) const;
-  /// Compiles the first records for the next call, which serves Metropolis moves.
-  void prepare_moves(std::size_t end);
-  void add_log_likelihood(const Exponents& exponents, const Batch& batch, double* sum) const;
-
-  /// The tempered likelihood as factors, by parameter; nothing unless every record factorises.
+  /// The records from `begin` to `end`, each with the power 1.
+  [[nodiscard]] const LogLikelihood& incoming(const Exponents& exponents);
+  /// All records with their powers, as precise as Metropolis moves need them.
+  [[nodiscard]] const LogLikelihood& tempered(const Exponents& exponents);
+  /// The same as factors, by parameter; nothing unless every record factorises.
   [[nodiscard]] std::optional<std::vector<std::vector<Factor>>> factors(const Exponents& exponents,
                                                                         std::size_t dimension);
 
  private:
-  const Simulator* simulator_;
-  std::vector<Record> records_;
-  std::vector<Circuit> circuits_;
-  std::size_t released_ = 0;
-  std::vector<Circuit> for_moves_;
+  void compile_for_moves(std::span<const Record> records);
+
+  const Likelihood* likelihood_;
+  const std::vector<Record>* records_;
+  LogLikelihood incoming_;
+  std::size_t incoming_begin_ = 0;
+  LogLikelihood tempered_;
   std::vector<std::optional<std::vector<Factor>>> factors_;
 };
-
-/// Adds the logarithm of the product of a record's outcome probabilities, given as rows.
-void add_log_counts(const Counts& counts, double power, const double* probabilities, double* sum);
 
 }  // namespace qhl

@@ -67,8 +67,7 @@ class JointMove {
   void evaluate(const double* block, std::size_t b, double* log_density) {
     spectra_.forget();
     target_.prior->log_density(block, log_density);
-    target_.history->add_log_likelihood(target_.exponents, {block, cloud_->count(b), &spectra_},
-                                        log_density);
+    target_.log_likelihood->add({block, cloud_->count(b), &spectra_}, log_density);
   }
 
   [[nodiscard]] static Row squared_lengths(const double* vectors, std::size_t count) {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "likelihood/log_likelihood.hpp"
 #include "smc/draws.hpp"
-#include "smc/history.hpp"
 #include "smc/liu_west.hpp"
 
 namespace qhl {
@@ -21,8 +21,7 @@ struct MoveReport {
 /// The tempered posterior of a history, and a limit on the steps towards it.
 struct JointTarget {
   const Prior* prior;
-  const History* history;
-  Exponents exponents;
+  const LogLikelihood* log_likelihood;
   std::uint64_t most_steps;
 };
 

@@ -81,7 +81,7 @@ std::optional<Reweighting> reweight(Cloud& cloud, const BlockFunction& factors,
     double* updated = &spare[b * kBlock];
     factors(b, updated);
     std::fill(updated + cloud.count(b), updated + kBlock, 0.0);
-    multiply_rows(cloud.weights(b), updated);
+    rows::multiply(cloud.weights(b), updated);
     sums.add(cloud.block(b), updated);
   }
   const double total = sums.reduce(cloud.ranks());

@@ -12,8 +12,8 @@ namespace qhl {
 Sampler::Sampler(Setup setup, const Communicator& ranks)
     : setup_(std::move(setup)),
       cloud_(ranks, setup_.smc.particles, setup_.model->prior.size()),
-      history_(*setup_.sources.simulator),
-      spectra_(setup_.sources.simulator->spectrum_bytes(), cloud_.blocks()) {
+      history_(likelihood(), records_),
+      spectra_(likelihood().spectrum_bytes(), cloud_.blocks()) {
   draw_prior();
 }
 
@@ -35,13 +35,13 @@ void Sampler::start_over() {
 
 Cloud& Sampler::restore(SamplerState state, std::vector<Record> records) {
   state_ = std::move(state);
-  history_ = History(*setup_.sources.simulator);
-  for (Record& record : records) history_.add(std::move(record));
+  records_ = std::move(records);
+  history_ = History(likelihood(), records_);
   spectra_.forget();
   return cloud_;
 }
 
-bool Sampler::pending() const { return state_.exponents.begin < history_.size(); }
+bool Sampler::pending() const { return state_.exponents.begin < records_.size(); }
 
 double Sampler::evidence_error() const {
   if (state_.stages == 0) return 0;
@@ -59,14 +59,14 @@ Batch Sampler::batch(std::size_t block) {
 std::size_t Sampler::batch_end() const {
   std::size_t end = state_.exponents.begin + 1;
   if (!metropolis()) return end;
-  const Hamiltonian& hamiltonian = setup_.model->hamiltonian;
-  double width = 0;
-  for (std::size_t p = 0; p < hamiltonian.size(); ++p) {
-    width = std::max(width, std::sqrt(state_.moments.variance[p]) * hamiltonian.strength(p));
-  }
+  const std::vector<double> deviation = state_.moments.deviation();
   const double first = records()[end - 1].experiment.time;
-  for (; end < history_.size(); ++end) {
+  for (; end < records_.size(); ++end) {
     const Experiment& next = records()[end].experiment;
+    const std::vector<double> strengths = likelihood().scales(next, state_.moments.mean).strengths;
+    double width = 0;
+    for (std::size_t p = 0; p < strengths.size(); ++p)
+      width = std::max(width, deviation[p] * strengths[p]);
     const double fringes = std::min(10.0, 0.3 * std::sqrt(static_cast<double>(next.shots)));
     if (next.time * width > fringes && (next.time > 1.05 * first || next.time < first)) break;
   }
@@ -76,7 +76,6 @@ std::size_t Sampler::batch_end() const {
 void Sampler::advance() {
   Exponents& exponents = state_.exponents;
   if (exponents.begin == exponents.end) exponents.end = batch_end();
-  if (setup_.likelihood.exact()) history_.prepare(exponents.begin, exponents.end);
   // The paper's algorithm, which is for single shots, never tempers.
   const bool direct = !metropolis() && records()[exponents.begin].experiment.shots == 1;
   direct ? update_directly() : update_tempered();
@@ -84,7 +83,7 @@ void Sampler::advance() {
   const double floor = setup_.smc.threshold * fresh_size();
   const bool partial = exponents.begin < exponents.end;
   if (partial || state_.moments.effective_sample_size < floor) resample_and_move();
-  if (!pending() && exponents.ceiling < 1) exponents = {0, history_.size(), exponents.ceiling, 1};
+  if (!pending() && exponents.ceiling < 1) exponents = {0, records_.size(), exponents.ceiling, 1};
   ++state_.stages;
 }
 
@@ -115,8 +114,9 @@ void Sampler::update_directly() {
   };
   if (!setup_.likelihood.exact()) return estimate(use);
   const std::size_t record = state_.exponents.begin;
-  if (!use([&](std::size_t b, double* row) { history_.probabilities(record, batch(b), row); }))
-    report_impossible();
+  const Circuit circuit =
+      likelihood().compile(records_[record].experiment, outcomes_of(records_[record].counts));
+  if (!use([&](std::size_t b, double* row) { circuit(batch(b), {row}); })) report_impossible();
   charge(static_cast<double>(cloud_.total()), record, record + 1);
 }
 
@@ -143,11 +143,8 @@ void Sampler::update_tempered() {
     return true;
   };
   if (!setup_.likelihood.exact()) return estimate(use);
-  const bool possible = use([&](std::size_t b, double* row) {
-    const Batch hypotheses = batch(b);
-    for (std::size_t r = exponents.begin; r < exponents.end; ++r)
-      history_.add_log_likelihood(r, 1, hypotheses, row);
-  });
+  const LogLikelihood& incoming = history_.incoming(exponents);
+  const bool possible = use([&](std::size_t b, double* row) { incoming.add(batch(b), row); });
   if (!possible) report_impossible();
   charge(static_cast<double>(cloud_.total()), exponents.begin, exponents.end);
 }
@@ -213,10 +210,11 @@ void Sampler::report_impossible() {
   bool found = !setup_.likelihood.exact();
   for (std::size_t r = index; r < state_.exponents.end && !found; ++r) {
     const Outcomes outcomes = outcomes_of(records()[r].counts);
+    const Circuit circuit = likelihood().compile(records()[r].experiment, outcomes);
     const std::vector<double> chances =
         expectation(cloud_, outcomes.size(), [&](std::size_t b, double* out) {
           std::fill_n(out, outcomes.size() * kBlock, 0.0);
-          history_.probabilities(r, batch(b), out);
+          circuit(batch(b), {out});
         });
     const auto zero = std::find(chances.begin(), chances.end(), 0.0);
     found = zero != chances.end();

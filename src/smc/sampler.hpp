@@ -1,6 +1,7 @@
 #pragma once
 
 #include "likelihood/estimator.hpp"
+#include "smc/history.hpp"
 #include "smc/metropolis.hpp"
 
 namespace qhl {
@@ -57,8 +58,10 @@ class Sampler {
     RandomKey key;
   };
   Sampler(Setup setup, const Communicator& ranks);
+  Sampler(const Sampler&) = delete;
+  Sampler& operator=(const Sampler&) = delete;
 
-  void add(Record record) { history_.add(std::move(record)); }
+  void add(Record record) { records_.push_back(std::move(record)); }
   /// Whether some data are not yet wholly in the posterior.
   [[nodiscard]] bool pending() const;
   /// Throws Fault::impossible_data, and changes nothing, if no particle can explain a record.
@@ -68,7 +71,8 @@ class Sampler {
   void start_over();
 
   [[nodiscard]] const Cloud& cloud() const { return cloud_; }
-  [[nodiscard]] const std::vector<Record>& records() const { return history_.records(); }
+  [[nodiscard]] const std::vector<Record>& records() const { return records_; }
+  [[nodiscard]] const Likelihood& likelihood() const { return *setup_.sources.likelihood; }
   [[nodiscard]] const SamplerState& state() const { return state_; }
   [[nodiscard]] const Moments& moments() const { return state_.moments; }
   /// The standard error of the log evidence, if the moves mix.
@@ -105,6 +109,7 @@ class Sampler {
 
   Setup setup_;
   Cloud cloud_;
+  std::vector<Record> records_;
   History history_;
   SamplerState state_;
   SpectraCache spectra_;

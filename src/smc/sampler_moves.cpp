@@ -52,7 +52,6 @@ void Sampler::resample_and_move_jointly() {
   const bool few_shots = records()[state_.exponents.end - 1].experiment.shots <= 10;
   const double held_back =
       few_shots && state_.exponents.ceiling == 1 ? std::min(0.25, 0.6 / std::sqrt(d)) : 0;
-  history_.prepare_moves(state_.exponents.end);
   if (held_back > 0) weigh_by_history(-held_back);
   const Shape before = shape();
   resample_cloud();
@@ -62,8 +61,8 @@ void Sampler::resample_and_move_jointly() {
   // No step size crosses a rugged posterior quickly. Its modes are weighed by the weights, and the
   // next move is near, so a short one that parts the copies does as well.
   const std::uint64_t most_steps = few_shots ? 8 + d : 20 + 4 * d;
-  note_move(move_jointly(cloud_, {&prior, &history_, flattened, most_steps}, before, pool(),
-                         state_.tuning, key_for(Purpose::move)));
+  note_move(move_jointly(cloud_, {&prior, &history_.tempered(flattened), most_steps}, before,
+                         pool(), state_.tuning, key_for(Purpose::move)));
   if (held_back > 0) weigh_by_history(held_back);
   state_.fresh_share = state_.moments.effective_sample_size / static_cast<double>(cloud_.total());
 }
@@ -71,8 +70,8 @@ void Sampler::resample_and_move_jointly() {
 // Multiplies the weights by the tempered likelihood of all records to the given power.
 void Sampler::weigh_by_history(double power) {
   Rows logs(cloud_.weights().size());
-  for (std::size_t b = 0; b < cloud_.blocks(); ++b)
-    history_.add_log_likelihood(state_.exponents, batch(b), &logs[b * kBlock]);
+  const LogLikelihood& tempered = history_.tempered(state_.exponents);
+  for (std::size_t b = 0; b < cloud_.blocks(); ++b) tempered.add(batch(b), &logs[b * kBlock]);
   for (double& value : logs) value = value > -HUGE_VAL ? power * value : value;
   const Tempering tempering(cloud_, logs);
   const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, 1, row); };

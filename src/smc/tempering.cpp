@@ -28,7 +28,7 @@ double Tempering::effective_sample_size(double power) const {
   Row weights;
   for (std::size_t b = 0; b < cloud_->blocks(); ++b) {
     factors(b, power, weights.data());
-    multiply_rows(cloud_->weights(b), weights.data());
+    rows::multiply(cloud_->weights(b), weights.data());
     sums[0].add(sum_row(weights.data()));
     sums[1].add(rows::dot(weights.data(), weights.data()));
   }

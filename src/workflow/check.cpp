@@ -32,18 +32,17 @@ std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* 
   return kinds;
 }
 
-std::string kernel_name(const Simulator& simulator, Experiment experiment) {
+std::string kernel_name(const Likelihood& likelihood, Experiment experiment, int qubits) {
   const double time = std::exchange(experiment.time, 0);
-  static_cast<void>(simulator.kernel_for(experiment));
+  static_cast<void>(likelihood.effort(experiment));
   experiment.time = time;
-  if (time == 1e300 && !simulator.can_run(experiment)) {
+  if (time == 1e300 && !likelihood.can_run(experiment)) {
     refuse(
         "this model is too large to diagonalise, so an experiment costs Chebyshev steps on 2^{} "
-        "amplitudes in "
-        "proportion to its time; set experiment.max_time, to at most {:.3g}",
-        simulator.system().qubits, simulator.longest_time(experiment));
+        "amplitudes in proportion to its time; set experiment.max_time, to at most {:.3g}",
+        qubits, likelihood.longest_time(experiment));
   }
-  return std::string(simulator.kernel_for(experiment).name());
+  return likelihood.effort(experiment).kernel;
 }
 
 }  // namespace
@@ -58,11 +57,12 @@ CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, i
     const bool scores = data == nullptr && job.design.method == DesignOptions::Method::optimal;
     if (outside) kernels.insert("outside");
     for (const Experiment& experiment : kinds) {
-      if (!outside || scores) kernels.insert(kernel_name(simulator, experiment));
+      if (!outside || scores) kernels.insert(kernel_name(simulator, experiment, model.qubits()));
     }
     if (data == nullptr && job.device.command.empty()) {
       const SimulatedDevice device(model, job.device, RandomKey(job.seed).child(Purpose::truth));
-      located("the simulated device", [&] { return kernel_name(device.simulator(), kinds[0]); });
+      located("the simulated device",
+              [&] { return kernel_name(device.simulator(), kinds[0], model.qubits()); });
     }
   });
   const Workload workload{&model,         &simulator,
@@ -121,13 +121,13 @@ CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int r
     report.simulator_calls = calls;
     report.runs *= job.study.points.size() * job.study.trials;
   }
-  report.warnings = setup_warnings(job.model, job.smc);
+  const Simulator simulator(job.model, job.likelihood.kernel);
+  report.warnings = setup_warnings(job.model, simulator, job.smc);
   if (report.bytes_per_rank > available_memory()) {
     report.warnings.push_back(fmt::format("a rank needs {}, and this machine has {}",
                                           readable_bytes(report.bytes_per_rank),
                                           readable_bytes(available_memory())));
   }
-  const Simulator simulator(job.model, job.likelihood.kernel);
   if ((job.likelihood.exact() && !job.update_error) || data != nullptr ||
       !simulator.can_run(kinds_of(job, nullptr)[0]))
     return report;

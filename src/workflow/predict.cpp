@@ -23,19 +23,27 @@ SimulatedDevice device_of(const JobSpec& job) {
 
 std::string predict_probabilities(const JobSpec& job, const Plan& plan, bool qiskit_order) {
   const SimulatedDevice device = device_of(job);
-  std::vector<DataLine> lines;
+  std::vector<Question> questions;
   for (const Plan::Row& row : plan.rows) {
     const std::size_t width = outcome_width(row.experiment.measure);
     if (row.outcome.empty() && width > kWidestListed) {
       refuse("{}: 2^{} outcomes are too many to list; give an outcome column, or --shots",
              row.origin, width);
     }
-    const Outcomes outcomes =
-        row.outcome.empty() ? all_outcomes(row.experiment.measure) : Outcomes{row.outcome};
-    const std::vector<double> chances =
-        located(row.origin, [&] { return device.probabilities(row.experiment, outcomes); });
-    for (std::size_t k = 0; k < outcomes.size(); ++k)
-      lines.push_back({&row.experiment, outcomes[k], fmt::format("{}", chances[k])});
+    const Question& question = questions.emplace_back(
+        Question{&row.experiment, row.outcome.empty() ? all_outcomes(row.experiment.measure)
+                                                      : Outcomes{row.outcome}});
+    // An experiment that is out of reach is refused here, where its line is known.
+    located(row.origin, [&] {
+      return device.simulator().effort(row.experiment, static_cast<double>(question.rows()));
+    });
+  }
+  const std::vector<std::vector<double>> chances = device.probabilities(questions);
+  std::vector<DataLine> lines;
+  for (std::size_t q = 0; q < questions.size(); ++q) {
+    for (std::size_t k = 0; k < chances[q].size(); ++k)
+      lines.push_back(
+          {questions[q].experiment, questions[q].outcomes[k], fmt::format("{}", chances[q][k])});
   }
   return format_table(lines, job.model, "probability", qiskit_order);
 }
@@ -65,21 +73,24 @@ RiskCurve predict_risk(const JobSpec& job, const Communicator& ranks) {
         "\"any\"",
         job.source.name);
   }
+  const RandomKey key(job.seed);
+  Experiment setting = job.design.experiment(model, 1, key);
+  const Simulator believed(model);
+  const Scales scales = believed.scales(setting, model.prior.draw(key));
   RiskOptions options = job.risk;
   double widest = 0;
   for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
-    widest = std::max(widest, model.prior[p].deviation() * model.hamiltonian.strength(p));
+    widest = std::max(widest, model.prior[p].deviation() * scales.strengths[p]);
   if (widest == 0)
     refuse("{}: prior: every parameter is pinned, so there is no risk", job.source.name);
   if (options.times.empty()) options.times = evenly_spaced(0, 2 / widest, 201);
 
-  const RandomKey key(job.seed);
-  Experiment setting = job.design.experiment(model, 1, key);
   setting.time = *std::max_element(options.times.begin(), options.times.end());
   const std::vector<Record> longest = {{setting, {}, ""}};
   check_feasible(job, &longest, ranks);
-  const Model device = with_device_noise(model, job.device);
-  RiskCurve curve = bayes_risk({&model, &device, setting, options, job.smc.particles, key}, ranks);
+  const Simulator real(with_device_noise(model, job.device));
+  RiskCurve curve =
+      bayes_risk({&model, &believed, &real, setting, options, job.smc.particles, key}, ranks);
   if (!job.device.extra.empty())
     curve.warnings.emplace_back("device.extra plays no part in the risk");
   return curve;

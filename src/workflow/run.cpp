@@ -137,7 +137,12 @@ std::string Run::reason_to_stop(bool within_tolerance) const {
   if (experiments() >= job_.stop.experiments) return "experiments";
   if (variance() == 0) return "collapsed";
   if (variance() <= job_.stop.variance) return "variance";
-  return precision_limit(job_.model, simulator_, sampler_.state()) ? "precision" : "";
+  return precision_limit(job_.model, sampler_, typical_experiment()) ? "precision" : "";
+}
+
+Experiment Run::typical_experiment() const {
+  return experiments() > 0 ? sampler_.records().back().experiment
+                           : job_.design.experiment(job_.model, 1, key_);
 }
 
 const std::vector<double>* Run::truth() const {

@@ -52,6 +52,7 @@ class Run {
     return key_.child(purpose).child(experiments());
   }
   [[nodiscard]] const std::vector<double>* truth() const;
+  [[nodiscard]] Experiment typical_experiment() const;
   [[nodiscard]] double variance() const;
   [[nodiscard]] Evidence evidence() const;
   [[nodiscard]] std::optional<FitTest> test_all_records() const;

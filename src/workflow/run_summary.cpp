@@ -88,7 +88,7 @@ void Run::add_warnings(Summary& summary) const {
   const auto add = [&](const std::vector<std::string>& more) {
     warnings.insert(warnings.end(), more.begin(), more.end());
   };
-  add(setup_warnings(job_.model, job_.smc));
+  add(setup_warnings(job_.model, simulator_, job_.smc));
   if (!impossibility_.empty()) return add({impossibility_});
   if (sampler_.pending())
     return add(
@@ -109,7 +109,7 @@ void Run::add_warnings(Summary& summary) const {
     add(
         {"all particles are the same, so no experiment can be chosen and the error bars mean "
          "nothing; raise smc.particles"});
-  } else if (const auto narrow = precision_limit(job_.model, simulator_, sampler_.state())) {
+  } else if (const auto narrow = precision_limit(job_.model, sampler_, typical_experiment())) {
     add(
         {fmt::format("the uncertainty of {} is near the precision of a double, so the run cannot "
                      "go on; pin it to learn any other parameter further",

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "jobs.hpp"
+#include "likelihood/simulator.hpp"
 #include "smc/sampler.hpp"
 
 namespace qhl::test {

@@ -175,8 +175,8 @@ TEST(Kernels, RoughCircuitsKeepSixDigits) {
     std::array<Row, 2> out{};
     Spectra spectra;
     for (const bool rough : {false, true})
-      simulator.compile(experiment, {"01100"}, rough)({cloud.block(0), 100, &spectra},
-                                                      {out.at(rough ? 1 : 0).data()});
+      simulator.compile(experiment, {"01100"}, {.rough = rough})({cloud.block(0), 100, &spectra},
+                                                                 {out.at(rough ? 1 : 0).data()});
     EXPECT_THAT(out[1], testing::Pointwise(testing::DoubleNear(1e-6), out[0]));
   });
 }

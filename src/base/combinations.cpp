@@ -1,0 +1,23 @@
+#include "base/combinations.hpp"
+
+#include <cmath>
+
+#include "base/linear_algebra.hpp"
+
+namespace qhl {
+
+std::vector<std::size_t> in_narrow_combinations(const std::vector<double>& covariance,
+                                                std::size_t size, double limit) {
+  constexpr double kLeastShare = 0.01;  // a coefficient below a tenth is not worth naming
+  const Eigensystem<double> axes = diagonalise(correlation(covariance, size), size);
+  std::vector<std::size_t> involved;
+  for (std::size_t i = 0; i < size; ++i) {
+    double share = 0;
+    for (std::size_t k = 0; k < size && axes.values[k] < limit; ++k)
+      share += std::pow(axes.vectors[k * size + i], 2);
+    if (share > kLeastShare) involved.push_back(i);
+  }
+  return involved;
+}
+
+}  // namespace qhl
