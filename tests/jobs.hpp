@@ -7,7 +7,7 @@
 
 #include "base/error.hpp"
 #include "base/rows.hpp"
-#include "io/job_spec.hpp"
+#include "io/job_file.hpp"
 
 namespace qhl::test {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "cli/console.hpp"
-#include "io/job_spec.hpp"
+#include "io/job_file.hpp"
 #include "workflow/destination.hpp"
 
 namespace qhl::cli {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "io/summary.hpp"
+#include "io/json.hpp"
 
 // Reports as text for people.
 namespace qhl::cli {

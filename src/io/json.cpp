@@ -3,8 +3,7 @@
 
 #include "base/error.hpp"
 #include "io/job/document.hpp"
-#include "io/run_state.hpp"
-#include "io/summary.hpp"
+#include "io/json.hpp"
 
 namespace qhl {
 namespace {

@@ -3,9 +3,9 @@
 #include <memory>
 
 #include "assess/prediction.hpp"
+#include "io/job_file.hpp"
+#include "io/json.hpp"
 #include "io/output_file.hpp"
-#include "io/run_state.hpp"
-#include "io/summary.hpp"
 
 // The HDF5 file that is both result and checkpoint. Only rank 0 touches it; particles pass through
 // that rank a piece at a time.

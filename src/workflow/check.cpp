@@ -9,6 +9,7 @@
 #include "base/error.hpp"
 #include "base/memory.hpp"
 #include "base/rows.hpp"
+#include "io/job_file.hpp"
 
 namespace qhl {
 namespace {

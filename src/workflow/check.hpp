@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/summary.hpp"
+#include "job/summary.hpp"
 
 namespace qhl {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/data_file.hpp"
-#include "io/job_spec.hpp"
+#include "io/job_file.hpp"
 
 // Users' files, read by rank 0 alone, so that they need exist on one node only and may be pipes.
 // All calls are collective.

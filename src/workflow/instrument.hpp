@@ -1,8 +1,8 @@
 #pragma once
 
 #include "device/outside.hpp"
-#include "io/job_spec.hpp"
 #include "io/journal.hpp"
+#include "job/job_spec.hpp"
 
 namespace qhl {
 

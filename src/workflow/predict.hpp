@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/data_file.hpp"
-#include "io/job_spec.hpp"
+#include "job/job_spec.hpp"
 
 // What the job's simulated device would give.
 namespace qhl {

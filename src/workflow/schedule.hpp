@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/stopwatch.hpp"
-#include "io/job_spec.hpp"
+#include "job/job_spec.hpp"
 #include "parallel/communicator.hpp"
 #include "workflow/observer.hpp"
 

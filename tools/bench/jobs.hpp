@@ -3,7 +3,7 @@
 #include <string>
 
 #include "base/error.hpp"
-#include "io/job_spec.hpp"
+#include "io/job_file.hpp"
 
 namespace qhl::bench {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "io/job_spec.hpp"
+#include "job/job_spec.hpp"
 
 namespace qhl {
 

@@ -1,4 +1,4 @@
-#include "io/job_spec.hpp"
+#include "io/job_file.hpp"
 
 #include <algorithm>
 #include <limits>

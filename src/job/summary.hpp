@@ -9,7 +9,7 @@
 #include "assess/certificate.hpp"
 #include "assess/consensus.hpp"
 #include "design/risk.hpp"
-#include "io/job_spec.hpp"
+#include "job/job_spec.hpp"
 
 // What the commands report. The JSON fields have the names of the members.
 namespace qhl {
@@ -140,11 +140,5 @@ struct CheckReport {
   std::optional<double> samples_needed;
   std::vector<std::string> warnings;
 };
-
-/// For the types above, RiskCurve, and SavedState and StudyState.
-template <typename T>
-std::string to_json(const T& value);
-template <typename T>
-T from_json(const std::string& text);
 
 }  // namespace qhl
