@@ -6,6 +6,7 @@
 #include "assess/region.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
+#include "smc/estimated_update.hpp"
 #include "workflow/run.hpp"
 
 namespace qhl {
@@ -134,7 +135,7 @@ void Run::add_warnings(Summary& summary) const {
     add({fmt::format(
         "all or nearly all estimated likelihoods were zero {} time(s), and more samples were drawn "
         "(up to {} times as many)",
-        sampler_.state().redraws, Sampler::kMostEffort)});
+        sampler_.state().redraws, kMostEffort)});
   }
   add(posterior_warnings(job_.model, sampler_, summary.covariance,
                          key_for(Purpose::assess).child(3)));
