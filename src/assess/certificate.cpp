@@ -176,45 +176,48 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
           std::tie(reach, evidence.model->hamiltonian.names[p]);
   }
 
-  const auto decide = [&](const char* verdict, std::string reason) {
+  const auto decide = [&](Verdict verdict, std::string reason) {
     result.verdict = verdict;
     result.reason = std::move(reason);
     return result;
   };
   if (evidence.sampler->pending())
-    return decide("undecided", "some data are not yet in the posterior");
+    return decide(Verdict::undecided, "some data are not yet in the posterior");
   if (too_few_effective(*evidence.model, evidence.sampler->moments()))
-    return decide("undecided", "too few particles carry weight");
+    return decide(Verdict::undecided, "too few particles carry weight");
   // Liu-West moves cope with experiments that were chosen for their cloud, but not with any data.
   if (fit && !fit->adequate && !evidence.calibrated && evidence.probes == nullptr) {
-    return decide("undecided",
+    return decide(Verdict::undecided,
                   "the model does not fit, but Liu-West moves may have missed the values that do; "
                   "use exact likelihoods and smc.move = \"mcmc\"");
   }
   if (fit && !fit->adequate)
-    return decide("fail", fmt::format("the data reject the model (p = {:.2g})", fit->p_value));
+    return decide(Verdict::fail,
+                  fmt::format("the data reject the model (p = {:.2g})", fit->p_value));
   if (probes_object(evidence, options))
-    return decide("fail", "the probe experiments show terms outside the model");
+    return decide(Verdict::fail, "the probe experiments show terms outside the model");
   if (excludes_target(evidence, options))
-    return decide("fail", fmt::format("{} is outside its tolerance", result.worst_parameter));
+    return decide(Verdict::fail,
+                  fmt::format("{} is outside its tolerance", result.worst_parameter));
   if (result.probability < options.confidence)
-    return decide("undecided",
+    return decide(Verdict::undecided,
                   fmt::format("the data do not settle whether {} is within its tolerance",
                               result.worst_parameter));
   if (const auto names = resting_on_prior(evidence); !names.empty()) {
-    return decide("undecided",
+    return decide(Verdict::undecided,
                   fmt::format("it is the prior, and not the data, that puts {} within tolerance",
                               listed(names)));
   }
   if (!fit)
-    return decide("undecided",
+    return decide(Verdict::undecided,
                   "the parameters are within tolerance, but the model could not be tested");
   if (evidence.probes != nullptr && result.probes < options.probes_needed()) {
-    return decide("undecided",
+    return decide(Verdict::undecided,
                   "the parameters are within tolerance, but the search for terms outside the model "
                   "is not complete");
   }
-  return decide("pass", "every parameter is within its tolerance, and the model fits the data");
+  return decide(Verdict::pass,
+                "every parameter is within its tolerance, and the model fits the data");
 }
 
 }  // namespace qhl

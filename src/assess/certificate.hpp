@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "assess/goodness_of_fit.hpp"
+#include "base/named.hpp"
 #include "smc/sampler.hpp"
 
 namespace qhl {
@@ -19,8 +20,13 @@ struct CertifyOptions {
   [[nodiscard]] std::uint64_t probes_needed() const;
 };
 
+enum class Verdict { undecided, pass, fail };
+constexpr auto words_of(Verdict /*any*/) {
+  return std::to_array<std::string_view>({"undecided", "pass", "fail"});
+}
+
 struct Certificate {
-  std::string verdict = "undecided";  ///< Or "pass" or "fail".
+  Verdict verdict = Verdict::undecided;
   std::string reason;
   double probability = 0;  ///< That every parameter is within its tolerance.
   double confidence = 0;

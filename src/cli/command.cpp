@@ -45,9 +45,9 @@ void Invocation::deliver(const std::string& table) const {
   console->saved(destination.path(), true);
 }
 
-int run_and_report(const Invocation& invocation, const std::string& command) {
+int run_and_report(const Invocation& invocation, RunCommand command) {
   const JobSpec job = invocation.job();
-  Run::Options options;
+  RunOptions options;
   options.command = command;
   if (const std::vector<std::string> files = invocation.data_files(); !files.empty()) {
     DataSet data = load_data(files, job, invocation.arguments->qiskit_order(), *invocation.ranks);
@@ -57,10 +57,10 @@ int run_and_report(const Invocation& invocation, const std::string& command) {
   const auto [summary, path] =
       launch(job, options, invocation.output(), *invocation.ranks, *invocation.console);
   invocation.console->report(summary);
-  invocation.console->saved(path, summary.status == "finished");
-  if (summary.status != "finished") return kInterrupted;
-  if (summary.verdict == "fail") return kCertificationFailed;
-  return summary.verdict == "undecided" ? kUndecided : kDone;
+  invocation.console->saved(path, summary.status == Status::finished);
+  if (summary.status != Status::finished) return kInterrupted;
+  if (summary.verdict == Verdict::fail) return kCertificationFailed;
+  return summary.verdict == Verdict::undecided ? kUndecided : kDone;
 }
 
 }  // namespace qhl::cli

@@ -84,6 +84,6 @@ Command export_command();
 Command compare_command();
 
 /// The shared body of learn, fit and certify.
-int run_and_report(const Invocation& invocation, const std::string& command);
+int run_and_report(const Invocation& invocation, RunCommand command);
 
 }  // namespace qhl::cli

@@ -10,7 +10,7 @@ Command fit_command() {
           0,
           kJob | kOutput | kResume | kJson | kData | kRepeat,
           "qhl fit jobs/rabi.toml jobs/rabi-simulated.csv",
-          [](const Invocation& invocation) { return run_and_report(invocation, "fit"); }};
+          [](const Invocation& invocation) { return run_and_report(invocation, RunCommand::fit); }};
 }
 
 }  // namespace qhl::cli

@@ -74,7 +74,7 @@ std::string parameter_table(const Summary& summary) {
 }
 
 std::string render_certificate(const Certificate& certificate) {
-  std::string verdict = certificate.verdict;
+  std::string verdict(word_for(certificate.verdict));
   std::transform(verdict.begin(), verdict.end(), verdict.begin(),
                  [](char c) { return static_cast<char>(std::toupper(c)); });
   std::string text = fmt::format(
@@ -123,10 +123,11 @@ std::string readable_duration(double seconds) {
 
 std::string render(const Summary& summary) {
   std::string text =
-      fmt::format("{} {} ({}): {}, {}, {} on {}, seed {}, {}\n\n", summary.command, summary.status,
-                  summary.stop_reason, counted(summary.experiments, "experiment"),
-                  counted(summary.shots, "shot"), counted(summary.particles, "particle"),
-                  counted(summary.ranks, "rank"), summary.seed, readable_duration(summary.seconds));
+      fmt::format("{} {} ({}): {}, {}, {} on {}, seed {}, {}\n\n", word_for(summary.command),
+                  word_for(summary.status), word_for(summary.stop_reason),
+                  counted(summary.experiments, "experiment"), counted(summary.shots, "shot"),
+                  counted(summary.particles, "particle"), counted(summary.ranks, "rank"),
+                  summary.seed, readable_duration(summary.seconds));
   text += parameter_table(summary) + '\n';
   if (summary.loss)
     text += fmt::format("loss: {:.2g}; the simulated truth is {} the 95% region\n", *summary.loss,
@@ -186,7 +187,7 @@ std::string render(const StudySummary& summary) {
     for (const WindowSummary& window : point.windows) extend({spread(window.gamma, "{:.3f}")});
   }
   return fmt::format("study of simulated devices {}: seed {}, {}; medians [quartiles]\n\n{}",
-                     summary.status, summary.seed, readable_duration(summary.seconds),
+                     word_for(summary.status), summary.seed, readable_duration(summary.seconds),
                      aligned(table));
 }
 

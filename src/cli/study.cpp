@@ -30,8 +30,8 @@ int study(const Invocation& invocation) {
   const auto [summary, path] =
       run_study(job, part, invocation.output(), *invocation.ranks, *invocation.console);
   invocation.console->report(summary);
-  invocation.console->saved(path, summary.status == "finished");
-  return summary.status == "finished" ? kDone : kInterrupted;
+  invocation.console->saved(path, summary.status == Status::finished);
+  return summary.status == Status::finished ? kDone : kInterrupted;
 }
 
 }  // namespace

@@ -116,6 +116,8 @@ Json write(const T& value) {
     Json array = Json::array();
     for (const auto& item : value) array.push_back(write(item));
     return array;
+  } else if constexpr (Named<T>) {
+    return word_for(value);
   } else if constexpr (std::is_same_v<T, double>) {
     // Counts that outgrow 64 bits are held as doubles, and readers expect them as integers.
     const bool whole = value >= 1000 && value < 0x1p53 && value == std::floor(value);
@@ -135,7 +137,12 @@ void read(const Json& json, T& value) {
       if (json.contains(name)) read(json[name], field);
     });
   } else if constexpr (kIs<T, std::optional>) {
-    read(json, value.emplace());
+    // A trial without a verdict used to have an empty one.
+    if (!Named<typename T::value_type> || json != "") read(json, value.emplace());
+  } else if constexpr (Named<T>) {
+    const std::optional<T> known = from_word<T>(json.get<std::string>());
+    if (!known) fail(Fault::io, "the saved state cannot be read: {} is unknown", json.dump());
+    value = *known;
   } else if constexpr (kIs<T, std::vector>) {
     for (const Json& item : json) read(item, value.emplace_back());
   } else if constexpr (std::is_same_v<T, double>) {

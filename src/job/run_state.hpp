@@ -3,7 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "smc/sampler.hpp"
+#include "assess/certificate.hpp"
+#include "job/words.hpp"
+#include "smc/state.hpp"
 
 namespace qhl {
 
@@ -21,7 +23,7 @@ struct Trace {
 
 /// What a run keeps beside its sampler.
 struct RunState {
-  std::string command;         ///< learn, fit or certify.
+  RunCommand command = RunCommand::learn;
   bool recorded = false;       ///< The records come from files, not from a device.
   std::uint64_t repeat = 0;    ///< Which run of a vote this is.
   std::uint64_t examined = 0;  ///< Records at the latest test for being lost.
@@ -44,15 +46,15 @@ struct SavedState {
 struct Trial {
   std::uint64_t index = 0;  ///< point * trials + trial
   std::string failure;      ///< Empty if it ran to its end.
-  std::string stop_reason;
+  StopReason stop_reason = StopReason::none;
   std::vector<double> loss;  ///< After each experiment.
   double final_loss = 0;
   double variance = 0;  ///< The trace of the covariance of the Hamiltonian's parameters.
   bool covered = false;
   bool adequate = true;
   double simulator_calls = 0;
-  std::vector<double> ranks;  ///< Of the truth in the posterior, by free parameter.
-  std::string verdict;        ///< Empty unless the study certifies.
+  std::vector<double> ranks;       ///< Of the truth in the posterior, by free parameter.
+  std::optional<Verdict> verdict;  ///< None unless the study certifies.
 
   [[nodiscard]] bool lost() const { return failure.empty() && final_loss > 100 * variance; }
 };

@@ -10,6 +10,7 @@
 #include "assess/consensus.hpp"
 #include "design/risk.hpp"
 #include "job/job_spec.hpp"
+#include "job/words.hpp"
 
 // What the commands report. The JSON fields have the names of the members.
 namespace qhl {
@@ -32,9 +33,9 @@ struct StabilitySummary {
 /// Of `learn`, `fit` and `certify`.
 struct Summary {
   int format = kFormat;
-  std::string command;
-  std::string status;
-  std::string stop_reason;
+  RunCommand command = RunCommand::learn;
+  Status status = Status::interrupted;
+  StopReason stop_reason = StopReason::none;
   std::uint64_t seed = 0;
   int ranks = 1;
   std::uint64_t particles = 0;
@@ -62,7 +63,7 @@ struct Summary {
   std::optional<std::vector<double>> truth;
   std::optional<double> loss;
   std::optional<bool> truth_in_region;
-  std::optional<std::string> verdict;
+  std::optional<Verdict> verdict;
   std::optional<double> probability;
   std::optional<Certificate> certificate;
   std::optional<Vote> vote;
@@ -104,7 +105,7 @@ struct PointSummary {
 struct StudySummary {
   int format = kFormat;
   std::string command = "study";
-  std::string status;
+  Status status = Status::interrupted;
   std::uint64_t seed = 0;
   int ranks = 1;
   double seconds = 0;

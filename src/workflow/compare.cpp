@@ -48,8 +48,8 @@ Comparison compare_runs(const std::vector<std::string>& paths, const Communicato
     const ResultFile file(path, ranks);
     file.expect(ResultFile::Kind::run);
     const auto summary = from_json<Summary>(file.summary());
-    if (summary.status != "finished") refuse("{} is not finished; resume it first", path);
-    if (summary.stop_reason == "impossible_data")
+    if (summary.status != Status::finished) refuse("{} is not finished; resume it first", path);
+    if (summary.stop_reason == StopReason::impossible_data)
       refuse("{} has no evidence to compare: its model rules the data out", path);
     const Measurements measurements = measurements_in(file);
     if (comparison.runs.empty()) first = measurements;

@@ -4,6 +4,8 @@
 
 #include "base/error.hpp"
 #include "workflow/check.hpp"
+#include "workflow/run_file.hpp"
+#include "workflow/run_summary.hpp"
 #include "workflow/schedule.hpp"
 
 namespace qhl {
@@ -15,48 +17,50 @@ struct Launcher {
   Schedule* schedule;
 
   // Returns the interruption, if there was one.
-  std::string drive(Run& run, const Destination& output) const {
+  StopReason drive(Run& run, const Destination& output) const {
     try {
       while (run.step()) {
-        observer->progress(run.progress());
-        const Schedule::Decision decision = schedule->decide(*ranks, run.trace().size());
-        if (!decision.interruption.empty()) return decision.interruption;
+        observer->progress(progress_of(run.inquiry()));
+        const Schedule::Decision decision = schedule->decide(*ranks, run.inquiry().trace.size());
+        if (decision.interruption != StopReason::none) return decision.interruption;
         if (decision.checkpoint)
-          schedule->checkpoint([&] { run.save(output.file(), "checkpoint"); });
+          schedule->checkpoint(
+              [&] { save_run(run.inquiry(), output.file(), StopReason::checkpoint); });
       }
     } catch (const Error& error) {
       const std::string_view message = error.what();
       if (message.ends_with(kWaitAbandoned)) return schedule->decide(*ranks, 0).interruption;
       if (error.fault() != Fault::io || message.starts_with("cannot write " + output.path() + ':'))
         throw;
-      located(message, [&] { run.save(output.file(), "fault"); });
+      located(message, [&] { save_run(run.inquiry(), output.file(), StopReason::fault); });
       fail(Fault::io, "{}. The run is saved; continue it with --resume -o {}", message,
            output.path());
     }
-    return "";
+    return StopReason::none;
   }
 
-  Summary run_into(Destination& output, const JobSpec& job, Run::Options options) const {
+  Summary run_into(Destination& output, const JobSpec& job, RunOptions options) const {
     options.instrument.journal = Journal::path_for(output.path());
     options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
     const bool real_device = !options.data && !job.device.command.empty();
-    const bool certifies = options.command == "certify";
+    const bool certifies = options.command == RunCommand::certify;
     const JobSpec seeded = output.with_saved_seed(job);
     std::optional<ResultFile> saved = output.take_saved();
     // Before the journal is read, which would seem damaged to another job.
-    if (saved) Run::expect_resumable(*saved, seeded, options.command, options.data.has_value());
+    if (saved) expect_resumable(*saved, seeded, options.command, options.data.has_value());
     Run run(seeded, *ranks, std::move(options));
     if (saved) {
-      run.resume(*std::exchange(saved, std::nullopt));
+      resume_run(run.inquiry(), *std::exchange(saved, std::nullopt));
       observer->note(fmt::format("resuming {} after {} of its {}s", output.path(),
-                                 run.trace().size(), run.progress().unit));
+                                 run.inquiry().trace.size(), progress_of(run.inquiry()).unit));
     } else if (real_device) {
-      run.save(output.file(), "checkpoint");  // so that a journal never lacks its job and seed
+      save_run(run.inquiry(), output.file(),
+               StopReason::checkpoint);  // so that a journal never lacks its job and seed
     }
-    const std::string interruption = drive(run, output);
-    Summary summary = run.save(output.file(), interruption);
-    if (!run.impossibility().empty() && !certifies) {
-      fail(Fault::impossible_data, "{}. All records are saved in {}", run.impossibility(),
+    const StopReason interruption = drive(run, output);
+    Summary summary = save_run(run.inquiry(), output.file(), interruption);
+    if (!run.inquiry().impossibility.empty() && !certifies) {
+      fail(Fault::impossible_data, "{}. All records are saved in {}", run.inquiry().impossibility,
            output.path());
     }
     return summary;
@@ -72,12 +76,11 @@ Ballot ballot_of(const Summary& summary, const Model& model) {
   return ballot;
 }
 
-Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
-                        const OutputRequest& request, const Communicator& ranks,
-                        Observer& observer) {
-  if (options.command == "certify" && !job.certify)
+Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const OutputRequest& request,
+                        const Communicator& ranks, Observer& observer) {
+  if (options.command == RunCommand::certify && !job.certify)
     refuse("{}: the table [certify] is required, with a target and a tolerance", job.source.name);
-  if (options.command == "certify" && job.vote_runs > 1)
+  if (options.command == RunCommand::certify && job.vote_runs > 1)
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);
   Destination output(request, ranks, observer);
@@ -97,24 +100,24 @@ Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
   }
   JobSpec shared = output.with_saved_seed(job);
   if (const auto saved = output.take_saved())
-    Run::expect_resumable(*saved, shared, options.command, options.data.has_value());
+    expect_resumable(*saved, shared, options.command, options.data.has_value());
   std::vector<Ballot> ballots;
-  Run::Options member = options;
+  RunOptions member = options;
   for (member.repeat = 0; member.repeat < job.vote_runs; ++member.repeat) {
     Destination own({member_path(output.path(), member.repeat), "", request.force, request.resume},
                     ranks, observer);
     if (member.repeat == 0) shared = own.with_saved_seed(shared);
     observer.note(fmt::format("run {} of {}, in {}", member.repeat + 1, job.vote_runs, own.path()));
     const Summary summary = launcher.run_into(own, shared, member);
-    if (summary.status != "finished") return {summary, output.path()};
+    if (summary.status != Status::finished) return {summary, output.path()};
     ballots.push_back(ballot_of(summary, job.model));
   }
   const Vote vote = hold_vote(std::move(ballots));
   member.repeat = vote.consensus;
   Run winner(shared, ranks, member);
-  winner.resume(ResultFile(member_path(output.path(), vote.consensus), ranks));
+  resume_run(winner.inquiry(), ResultFile(member_path(output.path(), vote.consensus), ranks));
   winner.step();  // finds again why it ended
-  return {winner.save(output.file(), "", vote), output.path()};
+  return {save_run(winner.inquiry(), output.file(), StopReason::none, vote), output.path()};
 }
 
 }  // namespace qhl

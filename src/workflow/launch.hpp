@@ -15,9 +15,8 @@ struct Outcome {
 /// file. With several `vote.runs`, each has a file of its own and the result is their consensus.
 ///
 /// If the device fails or the data are impossible, it saves the run before it throws. Collective.
-Outcome<Summary> launch(const JobSpec& job, const Run::Options& options,
-                        const OutputRequest& request, const Communicator& ranks,
-                        Observer& observer);
+Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const OutputRequest& request,
+                        const Communicator& ranks, Observer& observer);
 
 /// A run's part in a vote.
 Ballot ballot_of(const Summary& summary, const Model& model);

@@ -7,6 +7,8 @@
 #include "workflow/destination.hpp"
 #include "workflow/inputs.hpp"
 #include "workflow/run.hpp"
+#include "workflow/run_file.hpp"
+#include "workflow/run_summary.hpp"
 
 namespace qhl {
 
@@ -29,7 +31,7 @@ Job& Job::set(std::string key, std::string value) {
 
 struct Learner::State {
   Communicator ranks;
-  Run::Options options;
+  RunOptions options;
   std::unique_ptr<Run> run;
 };
 
@@ -54,44 +56,50 @@ Learner::~Learner() = default;
 
 bool Learner::step() {
   Run& run = *state_->run;
-  const std::size_t before = run.trace().size();
+  const std::size_t before = run.inquiry().trace.size();
   while (run.step()) {
-    if (run.trace().size() > before) return true;
+    if (run.inquiry().trace.size() > before) return true;
   }
-  if (!run.impossibility().empty()) throw Error(Fault::impossible_data, run.impossibility());
+  if (!run.inquiry().impossibility.empty())
+    throw Error(Fault::impossible_data, run.inquiry().impossibility);
   return false;
 }
 
 std::vector<std::string> Learner::parameters() const {
-  return state_->run->job().model.parameter_names();
+  return state_->run->inquiry().job.model.parameter_names();
 }
 
-std::vector<double> Learner::mean() const { return state_->run->sampler().moments().mean; }
+std::vector<double> Learner::mean() const { return state_->run->inquiry().sampler.moments().mean; }
 
 std::vector<double> Learner::standard_deviation() const {
-  return state_->run->sampler().moments().deviation();
+  return state_->run->inquiry().sampler.moments().deviation();
 }
 
-std::uint64_t Learner::experiments() const { return state_->run->sampler().records().size(); }
+std::uint64_t Learner::experiments() const {
+  return state_->run->inquiry().sampler.records().size();
+}
 
 std::vector<std::vector<double>> Learner::covariance() const {
-  return Region(state_->run->sampler().cloud(), state_->run->job().model.prior, mean(), false)
+  return Region(state_->run->inquiry().sampler.cloud(), state_->run->inquiry().job.model.prior,
+                mean(), false)
       .covariance_matrix();
 }
 
-std::string Learner::summary_json() const { return to_json(state_->run->summary("checkpoint")); }
+std::string Learner::summary_json() const {
+  return to_json(summarise(state_->run->inquiry(), StopReason::checkpoint));
+}
 
 void Learner::save(const std::string& path, bool replace) const {
   Observer silent;
   const Destination output({path, "qhl", replace, false}, state_->ranks, silent);
-  state_->run->save(output.file(), "checkpoint");
+  save_run(state_->run->inquiry(), output.file(), StopReason::checkpoint);
 }
 
 void Learner::resume(const std::string& path) {
   const ResultFile file(path, state_->ranks);
-  auto run = std::make_unique<Run>(with_seed_of(file.job(), state_->run->job()), state_->ranks,
-                                   state_->options);
-  run->resume(file);
+  auto run = std::make_unique<Run>(with_seed_of(file.job(), state_->run->inquiry().job),
+                                   state_->ranks, state_->options);
+  resume_run(run->inquiry(), file);
   state_->run = std::move(run);
 }
 

@@ -1,4 +1,5 @@
-// The part of Run that reports.
+#include "workflow/run_summary.hpp"
+
 #include <algorithm>
 #include <limits>
 
@@ -7,7 +8,7 @@
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "smc/estimated_update.hpp"
-#include "workflow/run.hpp"
+#include "workflow/certification.hpp"
 
 namespace qhl {
 namespace {
@@ -19,28 +20,86 @@ StabilitySummary summarise_stability(const std::vector<double>& ratios) {
           static_cast<double>(unstable) / static_cast<double>(ratios.size())};
 }
 
+void add_warnings(const Inquiry& inquiry, Summary& summary) {
+  std::vector<std::string>& warnings = summary.warnings = inquiry.state.warnings;
+  const auto add = [&](const std::vector<std::string>& more) {
+    warnings.insert(warnings.end(), more.begin(), more.end());
+  };
+  add(setup_warnings(inquiry.job.model, *inquiry.likelihood, inquiry.job.smc));
+  if (!inquiry.impossibility.empty()) return add({inquiry.impossibility});
+  if (inquiry.sampler.pending())
+    return add(
+        {"the latest data are not yet wholly in the posterior; resume the run to finish them"});
+
+  if (summary.fit && !summary.fit->adequate) {
+    const char* other_cause = inquiry.state.recorded && inquiry.sampler.calibrated()
+                                  ? "the truth is outside the prior"
+                                  : "the run is lost on a wrong mode";
+    add(
+        {fmt::format("the model is inadequate: it does not fit the data (p = {:.2g}). Either it "
+                     "lacks a term or a source of noise, or {}; "
+                     "the error bars hold only if the model is right",
+                     summary.fit->p_value, other_cause)});
+  }
+  if (!summary.fit && inquiry.experiments() > 0)
+    add({"no built-in kernel can run this model, so its fit to the data was not tested"});
+  if (inquiry.stop_reason == StopReason::collapsed) {
+    add(
+        {"all particles are the same, so no experiment can be chosen and the error bars mean "
+         "nothing; raise smc.particles"});
+  } else if (const auto narrow = inquiry.too_narrow()) {
+    add(
+        {fmt::format("the uncertainty of {} is near the precision of a double, so the run cannot "
+                     "go on; pin it to learn any other parameter further",
+                     *narrow)});
+  }
+  if (summary.stability && summary.stability->median > 1) {
+    add(
+        {fmt::format("too few samples: in a typical update the noise of the estimated likelihoods "
+                     "was {:.2g} times the bound of the "
+                     "stability condition; raise likelihood.samples (or lower the tolerance or "
+                     "sigma), or use the echo measurement",
+                     summary.stability->median)});
+  }
+  if (inquiry.sampler.state().underused > 0) {
+    add(
+        {fmt::format("{} record(s) had more shots than Liu-West moves can use, so the error bars "
+                     "are wider than the data allow and the "
+                     "evidence is too high; take fewer shots, or use smc.move = \"mcmc\"",
+                     inquiry.sampler.state().underused)});
+  }
+  if (inquiry.sampler.state().redraws > 0) {
+    add({fmt::format(
+        "all or nearly all estimated likelihoods were zero {} time(s), and more samples were drawn "
+        "(up to {} times as many)",
+        inquiry.sampler.state().redraws, kMostEffort)});
+  }
+  add(posterior_warnings(inquiry.job.model, inquiry.sampler, summary.covariance,
+                         inquiry.key_for(Purpose::assess).child(3)));
+}
+
 }  // namespace
 
-Summary Run::summary(const std::string& interruption) const {
-  const Cloud& cloud = sampler_.cloud();
-  const SamplerState& state = sampler_.state();
-  const Model& model = job_.model;
+Summary summarise(const Inquiry& inquiry, StopReason interruption) {
+  const Cloud& cloud = inquiry.sampler.cloud();
+  const SamplerState& state = inquiry.sampler.state();
+  const Model& model = inquiry.job.model;
   Summary summary;
-  summary.command = state_.command;
-  summary.status = stop_reason_.empty() ? "interrupted" : "finished";
-  summary.stop_reason = stop_reason_.empty() ? interruption : stop_reason_;
-  summary.seed = job_.seed;
+  summary.command = inquiry.state.command;
+  summary.status = inquiry.ended() ? Status::finished : Status::interrupted;
+  summary.stop_reason = inquiry.ended() ? inquiry.stop_reason : interruption;
+  summary.seed = inquiry.job.seed;
   summary.ranks = cloud.ranks().size();
   summary.particles = cloud.total();
-  summary.experiments = experiments();
-  for (const Record& record : sampler_.records()) {
+  summary.experiments = inquiry.experiments();
+  for (const Record& record : inquiry.sampler.records()) {
     summary.shots += record.experiment.shots;
     summary.evolution_time += static_cast<double>(record.experiment.shots) * record.experiment.time;
   }
   summary.simulator_calls = state.simulator_calls;
   summary.simulator_time = state.simulator_time;
 
-  const Region region(cloud, model.prior, state.moments.mean, metropolis());
+  const Region region(cloud, model.prior, state.moments.mean, inquiry.sampler.calibrated());
   summary.parameters = model.parameter_names();
   summary.units = model.parameter_units();
   summary.mean = state.moments.mean;
@@ -59,86 +118,47 @@ Summary Run::summary(const std::string& interruption) const {
   summary.region = {kCredibleLevel, region.radius_squared()};
   summary.ess = state.moments.effective_sample_size;
   summary.log_evidence = state.log_evidence;
-  summary.log_evidence_error = sampler_.evidence_error();
+  summary.log_evidence_error = inquiry.sampler.evidence_error();
   summary.resamplings = state.resamplings;
-  summary.recoveries = state_.recoveries;
-  summary.fit = impossibility_.empty() ? test_all_records() : FitTest{0, false};
-  if (!trace_.stability.empty()) summary.stability = summarise_stability(trace_.stability);
-  if (truth() != nullptr) {
-    summary.truth = *truth();
-    summary.loss = squared_distance(summary.mean, *truth(), model.hamiltonian.size());
-    summary.truth_in_region = region.contains(*truth());
+  summary.recoveries = inquiry.state.recoveries;
+  summary.fit = inquiry.impossibility.empty() ? inquiry.test_all_records() : FitTest{0, false};
+  if (!inquiry.trace.stability.empty())
+    summary.stability = summarise_stability(inquiry.trace.stability);
+  if (inquiry.truth() != nullptr) {
+    summary.truth = *inquiry.truth();
+    summary.loss = squared_distance(summary.mean, *inquiry.truth(), model.hamiltonian.size());
+    summary.truth_in_region = region.contains(*inquiry.truth());
   }
-  if (state_.command == "certify") {
-    Certificate& certificate =
-        summary.certificate.emplace(certify(evidence(), *job_.certify, summary.fit));
-    if (!impossibility_.empty()) {
-      certificate.verdict = "fail";
-      certificate.reason = "the data are impossible under the model";
-    }
+  if (inquiry.state.command == RunCommand::certify) {
+    const Certificate& certificate =
+        summary.certificate.emplace(Certification(inquiry).certificate(summary.fit));
     summary.verdict = certificate.verdict;
     summary.probability = certificate.probability;
   }
-  add_warnings(summary);
-  summary.seconds = state_.seconds + clock_.seconds();
+  add_warnings(inquiry, summary);
+  summary.seconds = inquiry.state.seconds + inquiry.clock.seconds();
   return summary;
 }
 
-void Run::add_warnings(Summary& summary) const {
-  std::vector<std::string>& warnings = summary.warnings = state_.warnings;
-  const auto add = [&](const std::vector<std::string>& more) {
-    warnings.insert(warnings.end(), more.begin(), more.end());
-  };
-  add(setup_warnings(job_.model, simulator_, job_.smc));
-  if (!impossibility_.empty()) return add({impossibility_});
-  if (sampler_.pending())
-    return add(
-        {"the latest data are not yet wholly in the posterior; resume the run to finish them"});
-
-  if (summary.fit && !summary.fit->adequate) {
-    const char* other_cause = state_.recorded && metropolis() ? "the truth is outside the prior"
-                                                              : "the run is lost on a wrong mode";
-    add(
-        {fmt::format("the model is inadequate: it does not fit the data (p = {:.2g}). Either it "
-                     "lacks a term or a source of noise, or {}; "
-                     "the error bars hold only if the model is right",
-                     summary.fit->p_value, other_cause)});
-  }
-  if (!summary.fit && experiments() > 0)
-    add({"no built-in kernel can run this model, so its fit to the data was not tested"});
-  if (stop_reason_ == "collapsed") {
-    add(
-        {"all particles are the same, so no experiment can be chosen and the error bars mean "
-         "nothing; raise smc.particles"});
-  } else if (const auto narrow = precision_limit(job_.model, sampler_, typical_experiment())) {
-    add(
-        {fmt::format("the uncertainty of {} is near the precision of a double, so the run cannot "
-                     "go on; pin it to learn any other parameter further",
-                     *narrow)});
-  }
-  if (summary.stability && summary.stability->median > 1) {
-    add(
-        {fmt::format("too few samples: in a typical update the noise of the estimated likelihoods "
-                     "was {:.2g} times the bound of the "
-                     "stability condition; raise likelihood.samples (or lower the tolerance or "
-                     "sigma), or use the echo measurement",
-                     summary.stability->median)});
-  }
-  if (sampler_.state().underused > 0) {
-    add(
-        {fmt::format("{} record(s) had more shots than Liu-West moves can use, so the error bars "
-                     "are wider than the data allow and the "
-                     "evidence is too high; take fewer shots, or use smc.move = \"mcmc\"",
-                     sampler_.state().underused)});
-  }
-  if (sampler_.state().redraws > 0) {
-    add({fmt::format(
-        "all or nearly all estimated likelihoods were zero {} time(s), and more samples were drawn "
-        "(up to {} times as many)",
-        sampler_.state().redraws, kMostEffort)});
-  }
-  add(posterior_warnings(job_.model, sampler_, summary.covariance,
-                         key_for(Purpose::assess).child(3)));
+Progress progress_of(const Inquiry& inquiry) {
+  const Exponents& exponents = inquiry.sampler.state().exponents;
+  const auto total = static_cast<double>(inquiry.state.recorded ? inquiry.experiments()
+                                                                : inquiry.job.stop.experiments);
+  // Tempering raises the power about geometrically, from one over the number of shots.
+  double shots = 1;
+  for (std::size_t r = exponents.begin; r < exponents.end; ++r)
+    shots += static_cast<double>(inquiry.sampler.records()[r].experiment.shots);
+  const double share = exponents.end > exponents.begin
+                           ? std::log1p(exponents.current * shots) / std::log1p(shots)
+                           : 0;
+  const double done = std::max(static_cast<double>(inquiry.trace.size()),
+                               static_cast<double>(exponents.begin) +
+                                   share * static_cast<double>(exponents.end - exponents.begin));
+  // A Metropolis move goes over all records so far, so the work grows with their square.
+  const double work = std::pow(done / std::max(1.0, total),
+                               inquiry.sampler.calibrated() && !inquiry.state.recorded ? 2 : 1);
+  return {inquiry.state.recorded ? "record" : "experiment", done, total, work,
+          fmt::format("uncertainty {:.2g}", std::sqrt(inquiry.variance()))};
 }
 
 }  // namespace qhl

@@ -15,9 +15,9 @@ Schedule::Decision Schedule::decide(const Communicator& ranks, std::uint64_t don
   const std::uint64_t before = std::exchange(done_, done).value_or(done);
   const bool counted =
       options.experiments > 0 && done / options.experiments > before / options.experiments;
-  Decision decision{"", counted || flags[2] > 0};
-  if (flags[1] > 0) decision.interruption = "seconds";
-  if (flags[0] > 0) decision.interruption = "signal";
+  Decision decision{StopReason::none, counted || flags[2] > 0};
+  if (flags[1] > 0) decision.interruption = StopReason::seconds;
+  if (flags[0] > 0) decision.interruption = StopReason::signal;
   return decision;
 }
 

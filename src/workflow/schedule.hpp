@@ -2,6 +2,7 @@
 
 #include "base/stopwatch.hpp"
 #include "job/job_spec.hpp"
+#include "job/words.hpp"
 #include "parallel/communicator.hpp"
 #include "workflow/observer.hpp"
 
@@ -11,7 +12,7 @@ namespace qhl {
 class Schedule {
  public:
   struct Decision {
-    std::string interruption;  ///< "signal" or "seconds"; empty to go on.
+    StopReason interruption;  ///< `signal` or `seconds`; `none` to go on.
     bool checkpoint;
   };
   /// `bytes` is about the size of a checkpoint. Until one is timed, a gigabyte counts as a second.

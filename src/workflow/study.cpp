@@ -150,8 +150,9 @@ class Study {
     observer_->progress(
         {"trial", done, static_cast<double>(total_), done / static_cast<double>(total_), ""});
     const Schedule::Decision decision = schedule_.decide(ranks_, state_.trials.size());
-    if (decision.checkpoint && decision.interruption.empty()) schedule_.checkpoint([&] { save(); });
-    return decision.interruption.empty();
+    if (decision.checkpoint && decision.interruption == StopReason::none)
+      schedule_.checkpoint([&] { save(); });
+    return decision.interruption == StopReason::none;
   }
 
   JobSpec job_;
@@ -199,7 +200,8 @@ Outcome<StudySummary> run_study(const JobSpec& job, StudyPart part, const Output
              state.part, state.parts);
     }
     // The fault of an outside simulator says nothing about a trial, and may have been mended.
-    std::erase_if(state.trials, [](const Trial& trial) { return trial.stop_reason == "fault"; });
+    std::erase_if(state.trials,
+                  [](const Trial& trial) { return trial.stop_reason == StopReason::fault; });
     observer.note(fmt::format("resuming {} after {} trials", output.path(), state.trials.size()));
   }
   return {Study(seeded, jobs_of_sweep(seeded), std::move(state), output, ranks, observer).run(),
@@ -221,7 +223,7 @@ Outcome<StudySummary> merge_studies(const std::vector<std::string>& paths,
     parts = state.parts;
     if (!seen.emplace(state.part, path).second)
       refuse("{} and {} are both part {}", seen[state.part], path, state.part);
-    if (from_json<StudySummary>(file.summary()).status != "finished")
+    if (from_json<StudySummary>(file.summary()).status != Status::finished)
       refuse("{} is not finished; resume it first", path);
     whole.seconds += state.seconds;
     add_trials(whole, std::move(state.trials));

@@ -72,8 +72,9 @@ PointSummary summarise_point(const JobSpec& job, const std::vector<const Trial*>
   point.rank_p_value = rank_uniformity(completed);
   if (job.certify) {
     point.verdicts.emplace();
-    for (const char* verdict : {"pass", "fail", "undecided"})
-      (*point.verdicts)[verdict] = share([&](const Trial& t) { return t.verdict == verdict; });
+    for (const Verdict verdict : {Verdict::pass, Verdict::fail, Verdict::undecided})
+      (*point.verdicts)[std::string(word_for(verdict))] =
+          share([&](const Trial& t) { return t.verdict == verdict; });
   }
   return point;
 }
@@ -88,7 +89,7 @@ StudySummary summarise_study(const JobSpec& job, const std::vector<JobSpec>& poi
   const std::uint64_t expected =
       (points.size() * job.study.trials + state.parts - 1 - state.part) / state.parts;
   StudySummary summary;
-  summary.status = state.trials.size() == expected ? "finished" : "interrupted";
+  summary.status = state.trials.size() == expected ? Status::finished : Status::interrupted;
   summary.seed = job.seed;
   summary.ranks = ranks;
   summary.seconds = state.seconds;

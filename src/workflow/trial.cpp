@@ -3,6 +3,7 @@
 #include "assess/region.hpp"
 #include "base/error.hpp"
 #include "workflow/launch.hpp"
+#include "workflow/run_summary.hpp"
 
 namespace qhl {
 
@@ -12,21 +13,22 @@ TrialRunner::TrialRunner(JobSpec job, std::uint64_t index, std::uint64_t number,
 }
 
 void TrialRunner::finish_run() {
-  if (!run_->impossibility().empty() && !job_.certify)
-    throw Error(Fault::impossible_data, run_->impossibility());
-  const Summary summary = run_->summary();
+  if (!run_->inquiry().impossibility.empty() && !job_.certify)
+    throw Error(Fault::impossible_data, run_->inquiry().impossibility);
+  const Summary summary = summarise(run_->inquiry());
   const Ballot& ballot = ballots_.emplace_back(ballot_of(summary, job_.model));
   Trial& trial = results_.emplace_back();
   trial.index = index_;
   trial.stop_reason = summary.stop_reason;
-  trial.loss = run_->trace().loss;
+  trial.loss = run_->inquiry().trace.loss;
   trial.final_loss = summary.loss.value();
   trial.variance = ballot.variance;
   trial.covered = summary.truth_in_region.value();
   trial.adequate = summary.fit.value_or(FitTest()).adequate;
   trial.simulator_calls = summary.simulator_calls;
-  trial.verdict = summary.verdict.value_or("");
-  const std::vector<double> ranks = posterior_ranks(run_->sampler().cloud(), summary.truth.value());
+  trial.verdict = summary.verdict;
+  const std::vector<double> ranks =
+      posterior_ranks(run_->inquiry().sampler.cloud(), summary.truth.value());
   for (const std::size_t p : job_.model.prior.free()) trial.ranks.push_back(ranks[p]);
   run_.reset();
 }
@@ -34,8 +36,8 @@ void TrialRunner::finish_run() {
 std::optional<Trial> TrialRunner::step() {
   try {
     if (!run_) {
-      Run::Options options;
-      options.command = job_.certify ? "certify" : "learn";
+      RunOptions options;
+      options.command = job_.certify ? RunCommand::certify : RunCommand::learn;
       options.repeat = results_.size();
       run_ = std::make_unique<Run>(job_, ranks_, options);
     }
@@ -44,8 +46,8 @@ std::optional<Trial> TrialRunner::step() {
     Trial failed;
     failed.index = index_;
     failed.failure = error.what();
-    failed.stop_reason = error.fault() == Fault::io ? "fault" : "failed";
-    if (run_) failed.loss = run_->trace().loss;
+    failed.stop_reason = error.fault() == Fault::io ? StopReason::fault : StopReason::failed;
+    if (run_) failed.loss = run_->inquiry().trace.loss;
     return failed;
   }
   if (results_.size() < job_.vote_runs) return std::nullopt;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "assess/consensus.hpp"
 #include "workflow/run.hpp"
 
 namespace qhl {

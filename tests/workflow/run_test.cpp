@@ -2,7 +2,9 @@
 
 #include <malloc.h>
 
+#include "io/json.hpp"
 #include "jobs.hpp"
+#include "workflow/run_summary.hpp"
 
 namespace qhl::test {
 namespace {
@@ -25,9 +27,9 @@ TEST(Runs, GiveTheSameBitsAsOneRank) {
       }
       while (shared.step()) {
       }
-      const Cloud& part = shared.sampler().cloud();
-      const Cloud& whole = alone.sampler().cloud();
-      EXPECT_GT(alone.sampler().state().resamplings, 0);
+      const Cloud& part = shared.inquiry().sampler.cloud();
+      const Cloud& whole = alone.inquiry().sampler.cloud();
+      EXPECT_GT(alone.inquiry().sampler.state().resamplings, 0);
       for (std::size_t b = 0; b < part.blocks(); ++b) {
         EXPECT_TRUE(std::equal(part.block(b), part.block(b) + part.dimension() * kBlock,
                                whole.block(part.global_block(b))))
@@ -36,7 +38,7 @@ TEST(Runs, GiveTheSameBitsAsOneRank) {
                                whole.weights(part.global_block(b))))
             << more;
       }
-      std::array summaries = {alone.summary(), shared.summary()};
+      std::array summaries = {summarise(alone.inquiry()), summarise(shared.inquiry())};
       for (Summary& summary : summaries) std::tie(summary.seconds, summary.ranks) = std::pair(0, 0);
       EXPECT_EQ(to_json(summaries[1]), to_json(summaries[0]));
     }
@@ -62,7 +64,7 @@ struct StepCost {
     ranks.traffic() = {};
     run.step();
     run.step();
-    EXPECT_EQ(run.trace().size(), 1);
+    EXPECT_EQ(run.inquiry().trace.size(), 1);
     traffic = ranks.traffic();
     heap = in_use() - before;
   }

@@ -198,9 +198,9 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
     const std::size_t k = trial.index;
     std::copy(trial.loss.begin(), trial.loss.end(), loss.data() + k * longest);
     std::copy(trial.ranks.begin(), trial.ranks.end(), ranks.data() + k * widest);
-    texts["stop_reason"][k] = trial.stop_reason;
+    texts["stop_reason"][k] = word_for(trial.stop_reason);
     texts["failure"][k] = trial.failure;
-    texts["verdict"][k] = trial.verdict;
+    if (trial.verdict) texts["verdict"][k] = word_for(*trial.verdict);
     numbers["experiments"][k] = static_cast<double>(trial.loss.size());
     numbers["covered"][k] = trial.covered ? 1 : 0;
     numbers["lost"][k] = trial.lost() ? 1 : 0;

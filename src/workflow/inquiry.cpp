@@ -1,0 +1,104 @@
+#include "workflow/inquiry.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "assess/diagnostics.hpp"
+#include "likelihood/simulator.hpp"
+
+namespace qhl {
+namespace {
+
+// The last records of a Liu-West run that get a test of their own.
+constexpr std::size_t kLateRecords = 60;
+
+std::unique_ptr<ShotSource> start_simulator(const JobSpec& job,
+                                            const std::function<bool()>& stop_requested) {
+  if (job.simulator_command.empty()) return nullptr;
+  return std::make_unique<OutsideSimulator>(
+      job.model, ChildProcess::Options{job.simulator_command, job.source.folder, job.device.timeout,
+                                       stop_requested});
+}
+
+}  // namespace
+
+Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
+    : job(std::move(given)),
+      key(options.repeat == 0 ? RandomKey(job.seed) : RandomKey(job.seed).child(options.repeat)),
+      likelihood(std::make_unique<Simulator>(job.model, job.likelihood.kernel)),
+      outside_simulator(start_simulator(job, options.instrument.stop_requested)),
+      sampler({.model = &job.model,
+               .sources = {likelihood.get(), outside_simulator.get()},
+               .likelihood = job.likelihood,
+               .smc = job.smc,
+               .key = key,
+               .recorded = options.data.has_value()},
+              ranks) {
+  state.command = options.command;
+  state.recorded = options.data.has_value();
+  state.repeat = options.repeat;
+  state.warnings = std::move(options.warnings);
+  if (options.data) {
+    for (Record& record : *options.data) sampler.add(std::move(record));
+  } else {
+    instrument.emplace(job, ranks, options.instrument);
+  }
+}
+
+DesignContext Inquiry::design_context() const {
+  return {&job.model,       likelihood.get(),   &job.design,
+          &sampler.cloud(), &sampler.moments(), key_for(Purpose::design)};
+}
+
+const std::vector<double>* Inquiry::truth() const {
+  return instrument && instrument->simulated() != nullptr ? &instrument->simulated()->truth()
+                                                          : nullptr;
+}
+
+double Inquiry::variance() const {
+  const std::vector<double>& each = sampler.moments().variance;
+  const std::size_t count =
+      job.model.learns_hamiltonian() ? job.model.hamiltonian.size() : each.size();
+  return std::accumulate(each.begin(), each.begin() + static_cast<std::ptrdiff_t>(count), 0.0);
+}
+
+std::optional<std::string> Inquiry::too_narrow() const {
+  if (experiments() > 0)
+    return precision_limit(job.model, sampler, sampler.records().back().experiment);
+  return precision_limit(job.model, sampler, job.design.experiment(job.model, 1, key));
+}
+
+std::optional<FitTest> Inquiry::test_all_records() const {
+  const auto records = std::span(sampler.records()).first(sampler.state().exponents.begin);
+  const auto test = [&](std::span<const Record> some) {
+    return test_fit(sampler.cloud(), *likelihood, some, sampler.calibrated(),
+                    key_for(Purpose::assess));
+  };
+  std::optional<FitTest> fit = test(records);
+  if (!fit || sampler.calibrated() || state.recorded || records.size() <= kLateRecords) return fit;
+  // Nothing has watched a Liu-West run on its way, and a late loss shows only in the last records.
+  fit->combine(test(records.last(kLateRecords)).value().p_value);
+  return fit;
+}
+
+// Records that came in together share their row. A recovery rewrites only the last one.
+void Inquiry::extend_trace() {
+  const SamplerState& now = sampler.state();
+  const std::size_t done = now.exponents.ceiling == 1 ? now.exponents.begin : 0;
+  if (done == 0 || (done <= trace.size() && sampler.pending())) return;
+  const std::size_t first = std::min(trace.size(), done - 1);
+  const auto set = [&](std::vector<double>& column, const std::vector<double>& row) {
+    column.resize(first * row.size());
+    for (std::size_t k = first; k < done; ++k) column.insert(column.end(), row.begin(), row.end());
+  };
+
+  set(trace.mean, now.moments.mean);
+  set(trace.std, now.moments.deviation());
+  set(trace.ess, {now.moments.effective_sample_size});
+  set(trace.log_evidence, {now.log_evidence});
+  if (truth() != nullptr)
+    set(trace.loss, {squared_distance(now.moments.mean, *truth(), job.model.hamiltonian.size())});
+  if (!job.likelihood.exact()) set(trace.stability, {now.stability});
+}
+
+}  // namespace qhl

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "base/stopwatch.hpp"
+#include "design/designer.hpp"
+#include "job/run_state.hpp"
+#include "workflow/instrument.hpp"
+
+namespace qhl {
+
+struct RunOptions {
+  RunCommand command = RunCommand::learn;
+  /// Recorded data; without them the run measures.
+  std::optional<std::vector<Record>> data;
+  std::vector<std::string> warnings;  ///< About the input.
+  std::uint64_t repeat = 0;           ///< Runs of a vote share the device, but no random numbers.
+  Instrument::Options instrument;
+};
+
+/// All that one run has and knows. Run advances it; the rest of this folder examines, summarises
+/// and saves it.
+struct Inquiry {
+  /// Collective.
+  Inquiry(JobSpec given, const Communicator& ranks, RunOptions options);
+
+  JobSpec job;
+  RandomKey key;
+  std::unique_ptr<Likelihood> likelihood;
+  std::unique_ptr<ShotSource> outside_simulator;  ///< Null for the built-in one.
+  std::optional<Instrument> instrument;           ///< None for recorded data.
+  Sampler sampler;
+  RunState state;
+  Trace trace;
+  Stopwatch clock;  ///< Of this launch.
+  StopReason stop_reason = StopReason::none;
+  std::string impossibility;  ///< Why no hypothesis explains the data, if that ended the run.
+
+  [[nodiscard]] bool ended() const { return stop_reason != StopReason::none; }
+  [[nodiscard]] std::uint64_t experiments() const { return sampler.records().size(); }
+  /// It differs from experiment to experiment.
+  [[nodiscard]] RandomKey key_for(Purpose purpose) const {
+    return key.child(purpose).child(experiments());
+  }
+  [[nodiscard]] DesignContext design_context() const;
+  /// Null unless the device is simulated. Only for reports.
+  [[nodiscard]] const std::vector<double>* truth() const;
+  /// The trace of the covariance of the Hamiltonian's parameters, or of all if only noise is
+  /// learned.
+  [[nodiscard]] double variance() const;
+  /// What is too narrow for a double, if anything is.
+  [[nodiscard]] std::optional<std::string> too_narrow() const;
+  /// Tests the model on all records that are in the posterior. Collective.
+  [[nodiscard]] std::optional<FitTest> test_all_records() const;
+  /// Adds a row to the trace for each record that has come in since the last call.
+  void extend_trace();
+};
+
+}  // namespace qhl

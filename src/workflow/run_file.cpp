@@ -1,0 +1,92 @@
+#include "workflow/run_file.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/rows.hpp"
+#include "smc/draws.hpp"
+#include "workflow/run_summary.hpp"
+
+namespace qhl {
+
+Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason interruption,
+                 const std::optional<Vote>& vote) {
+  Summary result = summarise(inquiry, interruption);
+  result.vote = vote;
+  if (vote && !vote->majority)
+    result.warnings.emplace_back(
+        "no majority of the repeated runs agree, so none of them can be trusted");
+  SavedState saved{inquiry.state, inquiry.sampler.state(), rows::instruction_set()};
+  saved.run.seconds = result.seconds;
+  // A checkpoint must be prompt, so only a finished run is set beside its data.
+  const Prediction prediction =
+      !inquiry.ended()
+          ? Prediction()
+          : predict_records(inquiry.sampler.cloud(), result.mean, *inquiry.likelihood,
+                            inquiry.sampler.records(), inquiry.key_for(Purpose::assess).child(4));
+  // The runs of a vote stay whole, because the winner is read again.
+  const bool last = inquiry.ended() && (vote || inquiry.job.vote_runs == 1);
+  std::optional<Cloud> sample;
+  if (const auto most = inquiry.job.checkpoint.final_particles;
+      last && most && *most < result.particles) {
+    sample = thinned(inquiry.sampler.cloud(), *most, inquiry.key_for(Purpose::assess).child(5));
+    result.saved_particles = most;
+  }
+  write_run(
+      output,
+      {&inquiry.job, &result, &saved, &inquiry.trace, &inquiry.sampler.records(), &prediction},
+      sample ? *sample : inquiry.sampler.cloud());
+  return result;
+}
+
+void expect_resumable(const ResultFile& file, const JobSpec& job, RunCommand command,
+                      bool recorded) {
+  file.expect(ResultFile::Kind::run);
+  const RunState saved = from_json<SavedState>(file.state()).run;
+  if (saved.command != command || saved.recorded != recorded) {
+    refuse("{} cannot be resumed by this command: it is from `qhl {}` {} data files", file.path(),
+           word_for(saved.command), saved.recorded ? "with" : "without");
+  }
+  if (const auto kept = from_json<Summary>(file.summary()).saved_particles) {
+    refuse(
+        "{} cannot be resumed: it is finished, and checkpoint.final_particles kept only {} of its "
+        "particles",
+        file.path(), *kept);
+  }
+  if (const auto difference = first_difference(file.job(), job))
+    refuse("{} cannot be resumed with another job: {}", file.path(), *difference);
+}
+
+void resume_run(Inquiry& inquiry, const ResultFile& file) {
+  expect_resumable(file, inquiry.job, inquiry.state.command, inquiry.state.recorded);
+  auto saved = from_json<SavedState>(file.state());
+  if (saved.run.repeat != inquiry.state.repeat)
+    refuse("{} cannot be resumed as run {} of a vote: it is run {}", file.path(),
+           inquiry.state.repeat, saved.run.repeat);
+  std::vector<Record> records = file.records();
+  if (inquiry.state.recorded) {
+    const auto same = [](const Record& a, const Record& b) {
+      return same_setting(a.experiment, b.experiment) && a.counts == b.counts;
+    };
+    if (!std::equal(records.begin(), records.end(), inquiry.sampler.records().begin(),
+                    inquiry.sampler.records().end(), same))
+      refuse("{} cannot be resumed with other data", file.path());
+    records = inquiry.sampler.records();  // these know their files and lines
+  }
+  const SamplerState& sampler = saved.sampler;
+  if (sampler.exponents.end > records.size() ||
+      sampler.moments.mean.size() != inquiry.job.model.prior.size()) {
+    refuse("{} is damaged: its state does not match its records", file.path());
+  }
+  if (saved.instruction_set != rows::instruction_set()) {
+    saved.run.warnings.push_back(
+        fmt::format("the run began with {} instructions and went on with {}; the result is as "
+                    "valid, but its bits differ from those of an uninterrupted run",
+                    saved.instruction_set, rows::instruction_set()));
+  }
+  inquiry.state = std::move(saved.run);
+  inquiry.trace = file.trace();
+  file.read_particles(inquiry.sampler.restore(std::move(saved.sampler), std::move(records)));
+}
+
+}  // namespace qhl
