@@ -22,6 +22,12 @@ void add_row_logarithm(double power, const double* row, double* sum) {
   }
 }
 
+void add_raised_row_logarithm(double power, std::span<const double> values, double floor,
+                              double* sum) {
+  for (std::size_t i = 0; i < values.size(); i += kLanes)
+    store(hn::MulAdd(all(power), logarithm(load(&values[i]) + all(floor)), load(sum + i)), sum + i);
+}
+
 void multiply_row(const double* factors, double* row) {
   for (std::size_t i = 0; i < kBlock; i += kLanes)
     store(load(row + i) * load(factors + i), row + i);
@@ -86,6 +92,7 @@ HWY_AFTER_NAMESPACE();
 namespace qhl {
 HWY_EXPORT(exponentiate_row);
 HWY_EXPORT(add_row_logarithm);
+HWY_EXPORT(add_raised_row_logarithm);
 HWY_EXPORT(multiply_row);
 HWY_EXPORT(dot_rows);
 HWY_EXPORT(multiply_rows);
@@ -106,6 +113,11 @@ void rows::exponentiate(double* row) { HWY_DYNAMIC_DISPATCH(exponentiate_row)(ro
 
 void rows::add_logarithm(double power, const double* row, double* sum) {
   HWY_DYNAMIC_DISPATCH(add_row_logarithm)(power, row, sum);
+}
+
+void rows::add_raised_logarithm(double power, std::span<const double> values, double floor,
+                                double* sum) {
+  HWY_DYNAMIC_DISPATCH(add_raised_row_logarithm)(power, values, floor, sum);
 }
 
 void rows::multiply(const double* factors, double* row) {

@@ -15,6 +15,8 @@ void exponentiate(double* row);
 void add_logarithm(double power, const double* row, double* sum);
 /// row *= factors
 void multiply(const double* factors, double* row);
+/// sum += power * log(values + floor), for a multiple of 8 values.
+void add_raised_logarithm(double power, std::span<const double> values, double floor, double* sum);
 /// The sum of a[i] * b[i] over `length` values, a multiple of kBlock.
 double dot(const double* a, const double* b, std::size_t length = kBlock);
 /// out = matrix * in, where `in` and `out` have `size` rows and the row-major matrix is lower

@@ -1,0 +1,317 @@
+#include "likelihood/derivatives.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <map>
+
+#include "base/rows.hpp"
+
+namespace qhl {
+namespace {
+
+// Integrators take the same steps within each aligned group of so many lanes.
+constexpr std::size_t kLaneGroup = 8;
+// A forward difference errs by half its step, and by the kernel's rounding over the step.
+constexpr double kLeastStep = 1e-6;
+// Where p is 0 its difference quotient is the step, and this gives the true limit of p'^2 / p.
+constexpr double kLeastProbability = kLeastStep * kLeastStep / 4;
+constexpr double kDoubleRounding = std::numeric_limits<double>::epsilon();
+
+std::size_t in_whole_groups(std::size_t lanes) {
+  return (lanes + kLaneGroup - 1) / kLaneGroup * kLaneGroup;
+}
+
+}  // namespace
+
+// Points and their shifted copies, as batches. A copy is compared with a point in its own group.
+class Derivatives::Lanes {
+ public:
+  struct Difference {
+    std::size_t from;
+    std::size_t to;
+    double inverse_step;
+  };
+  struct Layout {
+    std::size_t lane;
+    std::vector<Difference> differences;  // by the family's places
+  };
+
+  Lanes(const Derivatives& owner, const Family& family)
+      : owner_(&owner),
+        family_(&family),
+        group_(owner.likelihood_->shares_work() ? kLaneGroup : kBlock) {}
+
+  // Takes a first point always, and others while they fit in the same batch.
+  bool add(const std::vector<double>& x) {
+    const std::size_t count = family_->places.size();
+    std::size_t start = used_;
+    if (start % group_ + count + 1 > group_) start += (group_ - start % group_) % group_;
+    if (used_ > 0 && start + needed(count, group_) > kBlock) return false;
+    while (used_ < start) put(x);
+    Layout& layout = layouts_.emplace_back(Layout{put(x), {}});
+    std::size_t base = layout.lane;
+    for (const std::size_t place : family_->places) {
+      if (used_ % group_ == 0) base = put(x);
+      const std::size_t p = owner_->prior_->free()[place];
+      const std::size_t lane = put(x);
+      const double moved = entry(lane, p) = owner_->shifted(p, x[p]);
+      layout.differences.push_back({base, lane, 1 / (moved - x[p])});
+    }
+    return true;
+  }
+  void close(const std::vector<double>& x) {
+    while (used_ % kLaneGroup != 0) put(x);
+    spectra_.resize((used_ + kBlock - 1) / kBlock);
+  }
+
+  void run(const Circuit& circuit, double* out) {
+    const std::size_t size = owner_->prior_->size() * kBlock;
+    for (std::size_t b = 0; b < spectra_.size(); ++b) {
+      circuit({&blocks_[b * size], std::min(kBlock, used_ - b * kBlock), &spectra_[b]},
+              {out + b * kBlock, used_});
+    }
+  }
+  [[nodiscard]] std::size_t used() const { return used_; }
+  [[nodiscard]] const std::vector<Layout>& layouts() const { return layouts_; }
+  static std::size_t needed(std::size_t parameters, std::size_t group) {
+    return parameters + std::max<std::size_t>(1, (parameters + group - 2) / (group - 1));
+  }
+
+ private:
+  double& entry(std::size_t lane, std::size_t p) {
+    return blocks_[(lane / kBlock * owner_->prior_->size() + p) * kBlock + lane % kBlock];
+  }
+  std::size_t put(const std::vector<double>& x) {
+    if (used_ % kBlock == 0) blocks_.resize(blocks_.size() + x.size() * kBlock);
+    for (std::size_t p = 0; p < x.size(); ++p) entry(used_, p) = x[p];
+    return used_++;
+  }
+
+  const Derivatives* owner_;
+  const Family* family_;
+  std::size_t group_;
+  std::size_t used_ = 0;
+  Rows blocks_;
+  std::vector<Spectra> spectra_;
+  std::vector<Layout> layouts_;
+};
+
+// Gathers kBlock cells at a time, and sums with the vectors running across them.
+class Derivatives::Sums {
+ public:
+  Sums(const Lanes& lanes, const Family& family, double blur, std::span<Slope> slopes)
+      : lanes_(&lanes),
+        places_(&family.places),
+        blur_(blur),
+        slopes_(slopes),
+        by_lane_(lanes.used() * kPitch),
+        scores_(family.places.size() * kBlock) {}
+
+  void add(const Cell& cell, const double* probabilities) {
+    floors_[filled_] = blur_ * cell.share;
+    counts_[filled_] = cell.count + floors_[filled_] * cell.shots;
+    shots_[filled_] = cell.shots;
+    for (std::size_t i = 0; i < lanes_->used(); ++i)
+      by_lane_[i * kPitch + filled_] = probabilities[i];
+    if (++filled_ == kBlock) flush();
+  }
+
+  void flush() {
+    std::fill(counts_.begin() + filled_, counts_.end(), 0.0);
+    std::fill(shots_.begin() + filled_, shots_.end(), 0.0);
+    for (std::size_t k = 0; filled_ > 0 && k < slopes_.size(); ++k)
+      add_point(lanes_->layouts()[k], slopes_[k]);
+    filled_ = 0;
+  }
+
+ private:
+  // Rows a power of two apart would evict each other from the cache.
+  static constexpr std::size_t kPitch = kBlock + kLaneGroup;
+
+  void add_point(const Lanes::Layout& layout, Slope& slope) {
+    Row chances;
+    Row scales;  // the root of the weight that a cell's derivatives have in the information
+    Row pulls;   // their weight in the gradient, over that root
+    for (std::size_t i = 0; i < kBlock; ++i) {
+      const double chance = std::max(0.0, by_lane_[layout.lane * kPitch + i]) + floors_[i];
+      const double inverse = 1 / (chance + (shots_[i] > 0 ? kLeastProbability : kTiniest));
+      chances[i] = counts_[i] > 0 ? chance : 1;
+      scales[i] = shots_[i] > 0 ? std::sqrt(shots_[i] * inverse) : std::sqrt(counts_[i]) * inverse;
+      pulls[i] = counts_[i] * inverse / (scales[i] + kTiniest);
+    }
+    Row logs{};
+    rows::add_logarithm(1, chances.data(), logs.data());
+    slope.value += rows::dot(counts_.data(), logs.data());
+    const std::size_t d = slope.gradient.size();
+    for (std::size_t a = 0; a < places_->size(); ++a) {
+      const auto [from, to, inverse_step] = layout.differences[a];
+      double* score = &scores_[a * kBlock];
+      for (std::size_t i = 0; i < kBlock; ++i)
+        score[i] =
+            (by_lane_[to * kPitch + i] - by_lane_[from * kPitch + i]) * inverse_step * scales[i];
+      slope.gradient[(*places_)[a]] += rows::dot(pulls.data(), score);
+      for (std::size_t b = 0; b <= a; ++b) {
+        slope.information[(*places_)[a] * d + (*places_)[b]] +=
+            rows::dot(score, &scores_[b * kBlock]);
+      }
+    }
+  }
+
+  // Keeps a quotient finite, and its square too.
+  static constexpr double kTiniest = 1e-100;
+
+  const Lanes* lanes_;
+  const std::vector<std::size_t>* places_;
+  double blur_;
+  std::span<Slope> slopes_;
+  Rows by_lane_;
+  Rows scores_;
+  Row floors_{};
+  Row counts_{};
+  Row shots_{};
+  std::size_t filled_ = 0;
+};
+
+Derivatives::Derivatives(const Likelihood& likelihood, const Prior& prior,
+                         std::span<const Record> records, DerivativeOptions options)
+    : likelihood_(&likelihood), prior_(&prior), records_(records), options_(options) {
+  compile();
+  measure_scales();
+}
+
+Derivatives Derivatives::leading(std::size_t count) const {
+  Derivatives result = *this;
+  if (count == records_.size()) return result;
+  result.records_ = records_.first(count);
+  if (likelihood_->shares_work()) result.compile();  // a scan cannot stop half way
+  result.measure_scales();
+  return result;
+}
+
+void Derivatives::compile() {
+  std::vector<Question> questions;
+  questions.reserve(records_.size());
+  for (const Record& record : records_) {
+    const double all = std::exp2(outcome_width(record.experiment.measure));
+    const auto seen = static_cast<double>(std::max<std::size_t>(1, record.counts.size()));
+    const bool listed = all <= options_.listed_per_seen * seen;
+    questions.push_back({&record.experiment, listed ? Outcomes() : outcomes_of(record.counts)});
+  }
+  std::map<std::vector<std::size_t>, std::vector<Part>> by_places;
+  for (Scan& scan : likelihood_->compile_all(questions, options_.precision)) {
+    Part part{std::move(scan.circuit), scan.questions[0], {}};
+    std::vector<bool> acts(prior_->size());
+    for (const std::size_t r : scan.questions) {
+      const Experiment& experiment = records_[r].experiment;
+      for (const std::size_t p : likelihood_->parameters_of(experiment)) acts[p] = true;
+      const bool listed = questions[r].outcomes.empty();
+      const std::size_t first = part.cells.size();
+      part.cells.resize(first + questions[r].rows(),
+                        {0, listed ? static_cast<double>(experiment.shots) : 0,
+                         1 / std::exp2(outcome_width(experiment.measure))});
+      std::size_t next = 0;
+      for (const auto& [outcome, count] : records_[r].counts) {
+        const std::size_t row = listed ? std::stoul(outcome, nullptr, 2) : next++;
+        part.cells[first + row].count = static_cast<double>(count);
+      }
+    }
+    std::vector<std::size_t> places;
+    for (std::size_t k = 0; k < prior_->free().size(); ++k) {
+      if (acts[prior_->free()[k]]) places.push_back(k);
+    }
+    by_places[places].push_back(std::move(part));
+  }
+  auto families = std::make_shared<std::vector<Family>>();
+  for (auto& [places, parts] : by_places) {
+    std::ranges::sort(parts, {}, &Part::first_record);
+    families->push_back({places, std::move(parts)});
+  }
+  families_ = std::move(families);
+}
+
+void Derivatives::measure_scales() {
+  const std::vector<double> typical = prior_->draw(RandomKey(0));
+  rates_.assign(prior_->size(), 0);
+  double phase = 0;
+  for (const Record& record : records_) {
+    const Scales scales = likelihood_->scales(record.experiment, typical);
+    const double time = record.experiment.time;
+    for (std::size_t p = 0; p < rates_.size(); ++p)
+      rates_[p] = std::max(rates_[p], 2 * scales.strengths[p] * time);
+    phase = std::max(
+        phase, (record.experiment.inversion.empty() ? scales.norm : scales.rounded_norm) * time);
+  }
+  // The rounding of a large phase calls for a longer step, but never for one that bends the curve.
+  constexpr double kLongestStep = 1e-2;
+  step_ = std::clamp(2 * std::sqrt(kDoubleRounding * phase), kLeastStep, kLongestStep);
+}
+
+double Derivatives::shifted(std::size_t parameter, double value) const {
+  const Marginal& marginal = (*prior_)[parameter];
+  double scale = marginal.deviation();
+  if (marginal.kind == Marginal::Kind::log_uniform) scale = std::min(scale, value);
+  if (rates_[parameter] > 0) scale = std::min(scale, 1 / rates_[parameter]);
+  const double step = std::max(step_ * scale, 2 * kDoubleRounding * std::abs(value));
+  return value + step <= marginal.highest ? value + step : value - step;
+}
+
+std::span<const Derivatives::Part> Derivatives::parts_of(const Family& family) const {
+  return {family.parts.begin(),
+          std::ranges::lower_bound(family.parts, records_.size(), {}, &Part::first_record)};
+}
+
+std::size_t Derivatives::lanes_per_point() const {
+  std::size_t most = 0;
+  for (const Family& family : *families_) most = std::max(most, family.places.size());
+  return Lanes::needed(most, likelihood_->shares_work() ? kLaneGroup : kBlock);
+}
+
+void Derivatives::add_family(const Family& family, std::span<const std::vector<double>> points,
+                             double blur, std::span<Slope> slopes) const {
+  thread_local Rows scratch;
+  for (std::size_t first = 0, end = 0; first < points.size(); first = end) {
+    Lanes lanes(*this, family);
+    while (end < points.size() && lanes.add(points[end])) ++end;
+    lanes.close(points[first]);
+    Sums sums(lanes, family, blur, slopes.subspan(first, end - first));
+    for (const Part& part : parts_of(family)) {
+      double* out = reserve(scratch, part.cells.size() * lanes.used());
+      lanes.run(part.circuit, out);
+      for (std::size_t k = 0; k < part.cells.size(); ++k)
+        sums.add(part.cells[k], out + k * lanes.used());
+    }
+    sums.flush();
+  }
+}
+
+std::vector<Slope> Derivatives::at(std::span<const std::vector<double>> points, double blur) const {
+  const std::size_t d = prior_->free().size();
+  std::vector<Slope> slopes(points.size(), {0, std::vector<double>(d), std::vector<double>(d * d)});
+  for (const Family& family : *families_) add_family(family, points, blur, slopes);
+  for (Slope& slope : slopes) {
+    for (std::size_t a = 0; a < d; ++a) {
+      for (std::size_t b = 0; b < a; ++b)
+        slope.information[b * d + a] = slope.information[a * d + b];
+    }
+  }
+  return slopes;
+}
+
+void Derivatives::add_values(const Batch& batch, double blur, double* sum) const {
+  thread_local Rows scratch;
+  const std::size_t lanes = in_whole_groups(batch.count);
+  for (const Family& family : *families_) {
+    for (const Part& part : parts_of(family)) {
+      double* row = reserve(scratch, part.cells.size() * lanes);
+      part.circuit(batch, {row, lanes});
+      for (const Cell& cell : part.cells) {
+        const double floor = blur * cell.share;
+        const double count = cell.count + floor * cell.shots;
+        if (count > 0) rows::add_raised_logarithm(count, {row, lanes}, floor, sum);
+        row += lanes;
+      }
+    }
+  }
+}
+
+}  // namespace qhl
