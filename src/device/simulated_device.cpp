@@ -27,21 +27,25 @@ std::vector<double> draw_truth(const Model& model, const DeviceOptions& options,
   return Prior(std::move(marginals)).draw(key);
 }
 
-std::vector<double> point_of(const Model& model, std::vector<double> truth) {
-  truth.resize(model.hamiltonian.size());
+std::vector<double> point_of(std::vector<double> truth) {
   truth.push_back(1);
   return truth;
 }
 
-// The extra terms are one more parameter, which no inversion names, and so none undoes.
+// Its prior is pinned at the truth.
 Model true_model(const Model& model, const DeviceOptions& options,
                  const std::vector<double>& truth) {
   Model real = with_device_noise(model, options);
+  if (!options.extra.empty()) real.physics.stray.push_back({1, options.extra, "device.extra"});
+  // In `hamiltonian`, the extra terms are one more parameter, which no inversion names.
   for (const NoiseField& field : kNoiseFields)
     real.noise.*field.term = {(real.noise.*field.term).at(truth), {}};
+  for (std::size_t p = real.hamiltonian.size(); p < truth.size(); ++p)
+    real.hamiltonian.add(real.parameters[p].name, {});
   real.hamiltonian.add("(extra)", options.extra);
+  real.parameters.add({"(extra)", "", Parameter::Role::other, ""});
   std::vector<Marginal> pinned;
-  for (const double value : point_of(model, truth)) pinned.push_back(Marginal::pinned(value));
+  for (const double value : point_of(truth)) pinned.push_back(Marginal::pinned(value));
   real.prior = Prior(std::move(pinned));
   return real;
 }
@@ -49,9 +53,15 @@ Model true_model(const Model& model, const DeviceOptions& options,
 }  // namespace
 
 Model with_device_noise(Model model, const DeviceOptions& options) {
+  Physics& physics = model.physics;
+  const std::array<std::span<NoiseValue>, kNoiseFields.size()> values = {
+      physics.readout_0to1, physics.readout_1to0, std::span(&physics.depolarizing, 1),
+      std::span(&physics.decay_rate, 1), std::span(&physics.time_offset, 1)};
   for (std::size_t f = 0; f < kNoiseFields.size(); ++f) {
-    if (const auto& value = options.noise.at(f))
-      model.noise.*kNoiseFields.at(f).term = {*value, {}};
+    const auto& value = options.noise.at(f);
+    if (!value) continue;
+    model.noise.*kNoiseFields.at(f).term = {*value, {}};
+    std::ranges::fill(values.at(f), NoiseValue{*value, "device.noise"});
   }
   return model;
 }
@@ -59,7 +69,7 @@ Model with_device_noise(Model model, const DeviceOptions& options) {
 SimulatedDevice::SimulatedDevice(const Model& model, const DeviceOptions& options, RandomKey key,
                                  const std::string& kernel)
     : truth_(draw_truth(model, options, key)),
-      point_(point_of(model, truth_)),
+      point_(point_of(truth_)),
       simulator_(true_model(model, options, truth_), kernel) {}
 
 Counts SimulatedDevice::measure(const Experiment& experiment, RandomKey key) const {

@@ -42,7 +42,7 @@ class SimulatedDevice {
 
  private:
   std::vector<double> truth_;
-  std::vector<double> point_;  // the Hamiltonian's parameters, then 1 for the extra terms
+  std::vector<double> point_;  // the truth, then 1 for the extra terms
   Simulator simulator_;
 };
 

@@ -60,6 +60,10 @@ class Expression {
   [[nodiscard]] std::size_t index() const;  ///< Of a symbol.
   [[nodiscard]] const Expression& left() const;
   [[nodiscard]] const Expression& right() const;
+  /// The levels of the tree, which bound recursion, and its nodes, with shared ones counted each
+  /// time. Both cost nothing.
+  [[nodiscard]] std::size_t depth() const;
+  [[nodiscard]] std::size_t size() const;
 
   /// Whether any symbol of the kind occurs; at no cost.
   [[nodiscard]] bool depends_on(Op kind) const;

@@ -2,21 +2,34 @@
 
 namespace qhl {
 
-std::vector<std::string> Model::parameter_names() const {
-  std::vector<std::string> names = hamiltonian.names;
-  for (const NoiseField& field : kNoiseFields) {
-    if ((noise.*field.term).parameter) names.emplace_back(field.name);
+void derive_physics(Model& model) {
+  const Hamiltonian& hamiltonian = model.hamiltonian;
+  const std::string& time = model.time_unit;
+  const auto symbol = [](std::size_t p) {
+    return Expression::symbol(Expression::Op::parameter, p);
+  };
+  Parameters& parameters = model.parameters = {};
+  Physics& physics = model.physics = {};
+  physics.qubits = hamiltonian.qubits;
+  if (!hamiltonian.fixed.empty())
+    physics.hamiltonian.push_back({1, hamiltonian.fixed, "model.fixed"});
+  for (std::size_t p = 0; p < hamiltonian.size(); ++p) {
+    parameters.add({hamiltonian.names[p], time.empty() ? "" : "rad/" + time,
+                    Parameter::Role::hamiltonian, format_operator(hamiltonian.operators[p])});
+    physics.hamiltonian.push_back({symbol(p), hamiltonian.operators[p], "model.terms"});
   }
-  return names;
-}
-
-std::vector<std::string> Model::parameter_units() const {
-  std::vector<std::string> units(parameter_names().size());
-  if (time_unit.empty()) return units;
-  std::fill_n(units.begin(), hamiltonian.size(), "rad/" + time_unit);
-  if (noise.decay_rate.parameter) units[*noise.decay_rate.parameter] = "1/" + time_unit;
-  if (noise.time_offset.parameter) units[*noise.time_offset.parameter] = time_unit;
-  return units;
+  const auto value = [&](const NoiseTerm& term, const std::string& name, const std::string& unit) {
+    if (term.parameter)
+      parameters.add({name, time.empty() ? "" : unit, Parameter::Role::other, ""});
+    return NoiseValue{term.parameter ? symbol(*term.parameter) : term.value, "noise." + name};
+  };
+  const Noise& noise = model.noise;
+  physics.preparation_error.resize(physics.qubits);
+  physics.readout_0to1.assign(physics.qubits, value(noise.readout_0to1, "readout_0to1", ""));
+  physics.readout_1to0.assign(physics.qubits, value(noise.readout_1to0, "readout_1to0", ""));
+  physics.depolarizing = value(noise.depolarizing, "depolarizing", "");
+  physics.decay_rate = value(noise.decay_rate, "decay_rate", "1/" + time);
+  physics.time_offset = value(noise.time_offset, "time_offset", time);
 }
 
 double squared_distance(const std::vector<double>& a, const std::vector<double>& b,

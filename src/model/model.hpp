@@ -7,6 +7,8 @@
 
 #include "model/hamiltonian.hpp"
 #include "model/noise.hpp"
+#include "model/parameters.hpp"
+#include "model/physics.hpp"
 #include "model/prior.hpp"
 
 namespace qhl {
@@ -14,9 +16,10 @@ namespace qhl {
 using Complex = std::complex<double>;
 using Amplitudes = std::vector<Complex>;
 
-/// Everything that is assumed about a device. Its parameters are the Hamiltonian's, followed by
-/// the noise terms that are learned.
+/// Everything that is assumed about a device.
 struct Model {
+  Parameters parameters;
+  Physics physics;
   Hamiltonian hamiltonian;
   Noise noise;
   Prior prior;
@@ -24,15 +27,17 @@ struct Model {
   std::map<std::string, Amplitudes> states;  ///< Normalised.
   std::string time_unit;                     ///< s, ms, us or ns; empty where times have no unit.
 
-  [[nodiscard]] int qubits() const { return hamiltonian.qubits; }
+  [[nodiscard]] int qubits() const { return std::max(physics.qubits, hamiltonian.qubits); }
   /// False if only noise terms are free.
   [[nodiscard]] bool learns_hamiltonian() const {
-    return !prior.free().empty() && prior.free().front() < hamiltonian.size();
+    return !prior.free().empty() && prior.free().front() < parameters.hamiltonian_size();
   }
-  [[nodiscard]] std::vector<std::string> parameter_names() const;
-  /// In the order of parameter_names(); empty where a parameter has no unit.
-  [[nodiscard]] std::vector<std::string> parameter_units() const;
+  [[nodiscard]] std::vector<std::string> parameter_names() const { return parameters.names(); }
+  [[nodiscard]] std::vector<std::string> parameter_units() const { return parameters.units(); }
 };
+
+/// Fills `parameters` and `physics` from `hamiltonian`, `noise` and `time_unit`.
+void derive_physics(Model& model);
 
 /// The squared distance between two points, over their first `count` parameters.
 double squared_distance(const std::vector<double>& a, const std::vector<double>& b,

@@ -87,6 +87,13 @@ double Marginal::deviation() const {
   return std::sqrt(std::max(0.0, mean * ((a + b) / 2 - mean)));
 }
 
+Interval Marginal::reach() const {
+  if (kind == Kind::common) return {a - kNormalReach * scatter, b + kNormalReach * scatter};
+  if (kind != Kind::normal) return {lowest, highest};
+  const double peak = std::clamp(a, lowest, highest);
+  return {std::max(lowest, peak - kNormalReach * b), std::min(highest, peak + kNormalReach * b)};
+}
+
 void Marginal::add_log_density(const double* row, double* sum) const {
   if (kind == Kind::normal) {
     for (std::size_t i = 0; i < kBlock; ++i) sum[i] -= 0.5 * std::pow((row[i] - a) / b, 2);

@@ -4,8 +4,12 @@
 #include <vector>
 
 #include "base/random.hpp"
+#include "model/interval.hpp"
 
 namespace qhl {
+
+/// How many standard deviations a normal law is taken to reach. 2e-9 of it lies beyond.
+inline constexpr double kNormalReach = 6;
 
 /// The prior of one parameter.
 struct Marginal {
@@ -31,6 +35,8 @@ struct Marginal {
 
   /// The standard deviation, before any cut.
   [[nodiscard]] double deviation() const;
+  /// The support, with normal tails cut at kNormalReach.
+  [[nodiscard]] Interval reach() const;
   /// Adds the log density of a row, up to a constant; -inf outside the support. Not for `common`.
   void add_log_density(const double* row, double* sum) const;
   bool operator==(const Marginal&) const = default;

@@ -21,6 +21,7 @@ inline Model line_model() {
   add_preset(model.hamiltonian, "ising", named_graph("line", 3));
   model.states["ghz"] = {0.6, 0, 0, 0, 0, 0, 0, 0.8};
   model.time_unit = "us";
+  derive_physics(model);
   return model;
 }
 

@@ -12,6 +12,7 @@ inline qhl::Model make_model() {
   qhl::add_preset(model.hamiltonian, "transverse-ising", {{0, 1}});
   model.states["bell"] = {0.6, 0, 0, 0.8};
   model.time_unit = "us";
+  qhl::derive_physics(model);
   return model;
 }
 

@@ -208,6 +208,7 @@ Model read_model(const Value& root) {
     }
   }
   model.prior = Prior(std::move(marginals));
+  derive_physics(model);
   return model;
 }
 
