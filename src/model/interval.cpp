@@ -38,7 +38,7 @@ bool holds_phase(Interval x, double phase, double period) {
 
 Interval wave_range(Op op, Interval x) {
   constexpr double kPi = std::numbers::pi;
-  if (!x.is_finite()) return {-1, 1};
+  if (!x.is_finite()) return kUndefined;
   const double crest = op == Op::sin ? kPi / 2 : 0;
   const Interval ends = at_corners(op, x, {});
   return {holds_phase(x, crest + kPi, 2 * kPi) ? -1 : ends.low,

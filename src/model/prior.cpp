@@ -1,20 +1,15 @@
 #include "model/prior.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 #include "base/block.hpp"
-#include "base/error.hpp"
 #include "base/statistics.hpp"
 
 namespace qhl {
 namespace {
 
 using Kind = Marginal::Kind;
-
-void check_interval(double lower, double upper) {
-  if (lower > upper) refuse("the lower bound {} is above the upper bound {}", lower, upper);
-  if (lower == upper) refuse("both bounds are {}; a bare number pins a parameter", lower);
-}
 
 void transform_row(const Marginal& m, const double* u, double* x) {
   const auto fill = [&](auto quantile) {
@@ -53,61 +48,11 @@ double common_log_density(const Marginal& m, const std::vector<std::size_t>& mem
 
 }  // namespace
 
-Marginal Marginal::pinned(double value) { return {Kind::pinned, value, value, 0, value, value}; }
-
-Marginal Marginal::uniform(double lower, double upper) {
-  check_interval(lower, upper);
-  return {Kind::uniform, lower, upper, 0, lower, upper};
-}
-
-Marginal Marginal::log_uniform(double lower, double upper) {
-  check_interval(lower, upper);
-  if (lower <= 0) refuse("the lower bound {} of a log-uniform prior must be above 0", lower);
-  return {Kind::log_uniform, lower, upper, 0, lower, upper};
-}
-
-Marginal Marginal::normal(double mean, double deviation) {
-  if (deviation <= 0) refuse("the standard deviation {} must be above 0", deviation);
-  return {Kind::normal, mean, deviation};
-}
-
-Marginal Marginal::common(double lower, double upper, double scatter) {
-  check_interval(lower, upper);
-  if (scatter <= 0) {
-    refuse("the scatter {} must be above 0; for equal couplings, make one term of their sum",
-           scatter);
-  }
-  return {Kind::common, lower, upper, scatter};
-}
-
-double Marginal::deviation() const {
-  if (kind == Kind::normal) return b;
-  if (kind != Kind::log_uniform) return std::hypot((b - a) / std::sqrt(12.0), scatter);
-  const double mean = (b - a) / std::log(b / a);
-  return std::sqrt(std::max(0.0, mean * ((a + b) / 2 - mean)));
-}
-
-Interval Marginal::reach() const {
-  if (kind == Kind::common) return {a - kNormalReach * scatter, b + kNormalReach * scatter};
-  if (kind != Kind::normal) return {lowest, highest};
-  const double peak = std::clamp(a, lowest, highest);
-  return {std::max(lowest, peak - kNormalReach * b), std::min(highest, peak + kNormalReach * b)};
-}
-
-void Marginal::add_log_density(const double* row, double* sum) const {
-  if (kind == Kind::normal) {
-    for (std::size_t i = 0; i < kBlock; ++i) sum[i] -= 0.5 * std::pow((row[i] - a) / b, 2);
-  } else if (kind == Kind::log_uniform) {
-    for (std::size_t i = 0; i < kBlock; ++i) sum[i] -= std::log(std::max(row[i], a));
-  }
-  const double from = lowest;
-  const double to = highest;
-  for (std::size_t i = 0; i < kBlock; ++i) {
-    sum[i] += (row[i] >= from ? 0 : -HUGE_VAL) + (row[i] <= to ? 0 : -HUGE_VAL);
-  }
-}
-
-Prior::Prior(std::vector<Marginal> marginals) : marginals_(std::move(marginals)) {
+Prior::Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings)
+    : marginals_(std::move(marginals)), ceilings_(std::move(ceilings)) {
+  narrow_to_ceilings(marginals_, ceilings_);
+  if (TiedParameters tied(marginals_, ceilings_); !tied.empty())
+    tied_ = std::make_shared<const TiedParameters>(std::move(tied));
   for (std::size_t p = 0; p < size(); ++p) {
     if (marginals_[p].kind != Kind::pinned) free_.push_back(p);
     if (marginals_[p].kind != Kind::common) continue;
@@ -122,6 +67,7 @@ void Prior::transform(const double* uniforms, double* block) const {
   for (std::size_t p = 0; p < size(); ++p) {
     transform_row(marginals_[p], uniforms + p * kBlock, block + p * kBlock);
   }
+  if (tied_) tied_->transform(uniforms, block);
   const double* shared = uniforms + size() * kBlock;
   for (const auto& members : groups_) {
     const Marginal& m = marginals_[members[0]];
@@ -156,6 +102,23 @@ void Prior::log_density(const double* block, double* row) const {
       row[i] += common_log_density(marginals_[members[0]], members, block + i);
     }
   }
+  if (tied_) tied_->exclude(block, row);
+}
+
+double Prior::log_normaliser() const {
+  double sum = tied_ ? tied_->log_share() : 0;
+  for (const Marginal& m : marginals_) sum += m.log_normaliser();
+  for (const auto& members : groups_) {
+    const Marginal& m = marginals_[members[0]];
+    const auto count = static_cast<double>(members.size());
+    sum += std::log((m.b - m.a) * std::sqrt(count)) +
+           (count - 1) * std::log(std::sqrt(2 * std::numbers::pi) * m.scatter);
+  }
+  return sum;
+}
+
+void Prior::confine(double* block, std::span<const double> variances) const {
+  if (tied_) tied_->confine(block, variances);
 }
 
 }  // namespace qhl

@@ -12,6 +12,9 @@ Moments move_liu_west(Cloud& cloud, const Prior& prior, const Shape& shape, doub
   const std::vector<std::size_t>& free = prior.free();
   std::vector<double> factor = cholesky(shape.covariance, free.size()).factor;
   for (double& entry : factor) entry *= std::sqrt(1 - a * a);
+  std::vector<double> variances(prior.size());
+  for (std::size_t k = 0; k < free.size(); ++k)
+    variances[free[k]] = shape.covariance[k * free.size() + k];
   Rows normals(free.size() * kBlock);
   Rows noise(normals.size());
   MomentSums sums(shape.mean);
@@ -23,6 +26,7 @@ Moments move_liu_west(Cloud& cloud, const Prior& prior, const Shape& shape, doub
       shrink_and_perturb({shape.mean[p], a, prior[p].lowest, prior[p].highest}, &noise[k * kBlock],
                          cloud.block(b) + p * kBlock);
     }
+    prior.confine(cloud.block(b), variances);
     sums.add(cloud.block(b), cloud.weights(b));
   }
   cloud.pad();
