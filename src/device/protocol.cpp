@@ -4,25 +4,20 @@
 #include <set>
 
 #include "base/error.hpp"
+#include "device/setting_json.hpp"
 
 namespace qhl {
 namespace {
 
 using Json = nlohmann::ordered_json;
 
-Json describe(std::uint64_t id, const Experiment& experiment, const Model& model) {
-  Json request = {{"protocol", kProtocol},
-                  {"id", id},
-                  {"time", experiment.time},
-                  {"prepare", experiment.prepare.starts_with("random:") ? std::string(kRandom)
-                                                                        : experiment.prepare},
-                  {"measure", experiment.measure},
-                  {"shots", experiment.shots}};
-  for (std::size_t p = 0; p < experiment.inversion.size(); ++p)
-    request["invert"][model.hamiltonian.names[p]] = experiment.inversion[p];
+// `more` holds the members that only this kind of request has.
+std::string request_line(std::uint64_t id, const Experiment& experiment, const Model& model,
+                         Json more) {
   for (const Complex amplitude : experiment.amplitudes)
-    request["amplitudes"].push_back({amplitude.real(), amplitude.imag()});
-  return request;
+    more["amplitudes"].push_back({amplitude.real(), amplitude.imag()});
+  return fmt::format(R"({{"protocol":{},"id":{},{},{})", kProtocol, id,
+                     setting_members(experiment, model, JsonForm::request), more.dump().substr(1));
 }
 
 std::uint64_t whole_number(const nlohmann::json& value, std::string_view what) {
@@ -69,7 +64,7 @@ auto read_reply(const std::string& line, std::uint64_t id, const Reader& read) {
 }  // namespace
 
 std::string device_request(std::uint64_t id, const Experiment& experiment, const Model& model) {
-  return describe(id, experiment, model).dump();
+  return request_line(id, experiment, model, {{"shots", experiment.shots}});
 }
 
 void check_measurement(Measurement& measurement, const Experiment& experiment) {
@@ -83,6 +78,11 @@ void check_measurement(Measurement& measurement, const Experiment& experiment) {
   std::erase_if(measurement.counts, [](const auto& entry) { return entry.second == 0; });
   if (measurement.time && !(std::isfinite(*measurement.time) && *measurement.time >= 0)) {
     refuse("the time must be a finite number, 0 or more");
+  }
+  const PauliPulses& pulses = experiment.pauli_pulses;
+  if (measurement.time && !pulses.empty() && pulses.back().time > *measurement.time) {
+    refuse("the time {} is before the last of the pauli_pulses, at {}", *measurement.time,
+           pulses.back().time);
   }
 }
 
@@ -103,12 +103,12 @@ Measurement parse_device_reply(const std::string& line, std::uint64_t id,
 
 std::string simulator_request(std::uint64_t id, const SimulatorQuestion& question,
                               const Model& model) {
-  Json request = describe(id, *question.experiment, model);
-  request["outcomes"] = *question.outcomes;
-  request["samples"] = question.samples;
-  request["parameters"] = model.parameter_names();
-  request["hypotheses"] = question.hypotheses;
-  return request.dump();
+  return request_line(id, *question.experiment, model,
+                      {{"shots", question.experiment->shots},
+                       {"outcomes", *question.outcomes},
+                       {"samples", question.samples},
+                       {"parameters", model.parameter_names()},
+                       {"hypotheses", question.hypotheses}});
 }
 
 std::vector<std::vector<std::uint64_t>> parse_simulator_reply(const std::string& line,

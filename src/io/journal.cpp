@@ -7,20 +7,14 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.hpp"
+#include "device/setting_json.hpp"
 #include "io/output_file.hpp"
 
 namespace qhl {
 
 std::string journal_line(std::uint64_t id, const Record& record, const Model& model) {
-  const Experiment& experiment = record.experiment;
-  std::string line = fmt::format(R"({{"id":{},"time{}":{},"prepare":"{}","measure":"{}")", id,
-                                 model.time_unit.empty() ? "" : '_' + model.time_unit,
-                                 experiment.time, experiment.prepare, experiment.measure);
-  for (std::size_t p = 0; p < experiment.inversion.size(); ++p) {
-    line += fmt::format(R"({}"{}":{})", p == 0 ? R"(,"invert":{)" : ",", model.hamiltonian.names[p],
-                        experiment.inversion[p]);
-  }
-  line += experiment.inversion.empty() ? R"(,"counts":{)" : R"(},"counts":{)";
+  std::string line = fmt::format(R"({{"id":{},{},"counts":{{)", id,
+                                 setting_members(record.experiment, model, JsonForm::record));
   for (const auto& [outcome, count] : record.counts)
     line += fmt::format(R"("{}":{},)", outcome, count);
   line.back() = '}';
@@ -38,17 +32,7 @@ std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, con
     entry.at("counts").get_to(record.counts);
     record.origin = fmt::format("experiment {}", id);
     Experiment& experiment = record.experiment;
-    experiment.time =
-        entry.at(model.time_unit.empty() ? "time" : "time_" + model.time_unit).get<double>();
-    if (experiment.time < 0) refuse("the time is negative");
-    experiment.measure = entry.at("measure").get<std::string>();
-    const auto prepare = entry.at("prepare").get<std::string>();
-    check_measure(model, experiment.measure);
-    check_prepare(model, prepare);
-    set_prepare(experiment, model, prepare, RandomKey(0));
-    for (std::size_t p = 0; entry.contains("invert") && p < model.hamiltonian.size(); ++p) {
-      experiment.inversion.push_back(entry["invert"].at(model.hamiltonian.names[p]).get<double>());
-    }
+    experiment = read_setting_members(entry, model);
     experiment.shots = 0;
     for (const auto& [outcome, count] : record.counts) {
       check_outcome(experiment.measure, outcome);

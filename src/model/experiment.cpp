@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <numbers>
 #include <optional>
 
@@ -77,6 +78,72 @@ void check_outcome(std::string_view measure, std::string_view outcome) {
   }
 }
 
+void check_control_name(const Model& model, const std::string& name) {
+  if (std::ranges::find(model.controls, name) != model.controls.end()) return;
+  if (model.controls.empty()) refuse("{} is not a control; model.controls lists none", quote(name));
+  refuse("{} is not in model.controls; the nearest is {}", quote(name),
+         quote(nearest(name, model.controls)));
+}
+
+void check_control(const Control& control) {
+  if (!std::isfinite(control.value)) refuse("the value {} is not finite", control.value);
+  const auto& points = control.points;
+  if (points.size() > kMostWaveformPoints)
+    refuse("the waveform has more than the limit of {} points", kMostWaveformPoints);
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    const auto [time, value] = points[k];
+    if (!std::isfinite(time) || !std::isfinite(value))
+      refuse("point {} of the waveform, {}:{}, is not finite", k + 1, time, value);
+    if (k > 0 && time < points[k - 1][0]) {
+      refuse("point {} of the waveform is at time {}, after one at {}; give them in order of time",
+             k + 1, time, points[k - 1][0]);
+    }
+    if (k > 1 && time == points[k - 2][0]) {
+      refuse("point {} of the waveform is the third at time {}; a step has two points", k + 1,
+             time);
+    }
+  }
+}
+
+void check_pulses(const Model& model, const PauliPulses& pulses, double time) {
+  if (pulses.size() > kMostPauliPulses)
+    refuse("there are more than the limit of {} pulses", kMostPauliPulses);
+  for (std::size_t k = 0; k < pulses.size(); ++k) {
+    const PauliPulse& pulse = pulses[k];
+    if (!std::isfinite(pulse.time) || pulse.time < 0)
+      refuse("pulse {} is at time {}, but a time is finite, and 0 or more", k + 1, pulse.time);
+    if (k > 0 && pulse.time < pulses[k - 1].time) {
+      refuse("pulse {} is at time {}, after one at {}; give them in order of time", k + 1,
+             pulse.time, pulses[k - 1].time);
+    }
+    if (pulse.time > time)
+      refuse("pulse {} is at time {}, after the evolution ends at {}", k + 1, pulse.time, time);
+    if (!made_of(pulse.paulis, kBases))
+      refuse("pulse {}, {}, must be one of I X Y Z per qubit", k + 1, quote(pulse.paulis));
+    if (std::ssize(pulse.paulis) != model.qubits()) {
+      refuse("pulse {}, {}, has {} characters, but the model has {} qubits", k + 1,
+             quote(pulse.paulis), pulse.paulis.size(), model.qubits());
+    }
+  }
+}
+
+void check_setting(const Model& model, const Experiment& experiment) {
+  if (experiment.time < 0) refuse("the time is negative");
+  if (!std::isfinite(experiment.time)) refuse("the time is not finite");
+  check_measure(model, experiment.measure);
+  check_prepare(model, experiment.prepare);
+  const auto is_given = [&](const std::string& name) { return experiment.controls.contains(name); };
+  const auto missing = std::ranges::find_if_not(model.controls, is_given);
+  // A misspelt name comes first, since it explains the missing one.
+  if (missing != model.controls.end() || experiment.controls.size() != model.controls.size()) {
+    for (const auto& entry : experiment.controls) check_control_name(model, entry.first);
+  }
+  if (missing != model.controls.end()) refuse("the control {} has no value", quote(*missing));
+  for (const auto& entry : experiment.controls)
+    located(entry.first, [&] { check_control(entry.second); });
+  located("pauli_pulses", [&] { check_pulses(model, experiment.pauli_pulses, experiment.time); });
+}
+
 void set_prepare(Experiment& experiment, const Model& model, std::string_view prepare,
                  RandomKey key) {
   experiment.prepare =
@@ -88,11 +155,6 @@ void set_prepare(Experiment& experiment, const Model& model, std::string_view pr
   } else {
     experiment.amplitudes.clear();
   }
-}
-
-bool same_setting(const Experiment& a, const Experiment& b) {
-  return a.time == b.time && a.prepare == b.prepare && a.measure == b.measure &&
-         a.inversion == b.inversion;
 }
 
 std::size_t outcome_width(std::string_view measure) {

@@ -7,7 +7,7 @@
 
 #include "base/random.hpp"
 #include "model/model.hpp"
-#include "qhl/device.hpp"
+#include "model/setting.hpp"
 
 namespace qhl {
 
@@ -18,6 +18,11 @@ inline constexpr std::string_view kBases = "XYZI";
 
 /// Named and random states are held as 2^n amplitudes, so only up to this many qubits.
 inline constexpr int kMostStateQubits = 20;
+
+/// An evolution is cut at every point of a waveform and at every pulse, so their numbers bound its
+/// cost. These allow 100 us sampled each nanosecond, and the longest decoupling sequences in use.
+inline constexpr std::size_t kMostWaveformPoints = 100'000;
+inline constexpr std::size_t kMostPauliPulses = 100'000;
 
 /// An experiment and its result. `experiment.shots` is the sum of `counts`, which holds no zero.
 struct Record {
@@ -32,14 +37,20 @@ void check_prepare(const Model& model, std::string_view prepare);
 void check_measure(const Model& model, std::string_view measure);
 /// Refuses what is not one bit per measured qubit.
 void check_outcome(std::string_view measure, std::string_view outcome);
+/// Refuses a name that is not one of the model's controls, and gives the nearest.
+void check_control_name(const Model& model, const std::string& name);
+/// Refuses what is not finite, and a waveform that is too long, out of order, or has more than two
+/// points at one time.
+void check_control(const Control& control);
+/// Refuses pulses that are too many, out of order, outside 0 to `time`, or not one Pauli per qubit.
+void check_pulses(const Model& model, const PauliPulses& pulses, double time);
+/// All of those checks of a setting, and that it gives each control. The caller names the place.
+void check_setting(const Model& model, const Experiment& experiment);
 
 /// Sets `prepare` and `amplitudes`. A bare `random` becomes `random:NUMBER`, drawn by `key`; the
 /// number alone determines the state, which is uniform on the unit sphere.
 void set_prepare(Experiment& experiment, const Model& model, std::string_view prepare,
                  RandomKey key);
-
-/// Whether two experiments differ at most in their shots.
-bool same_setting(const Experiment& a, const Experiment& b);
 
 /// The number of bits in an outcome.
 std::size_t outcome_width(std::string_view measure);

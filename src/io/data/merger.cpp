@@ -1,7 +1,6 @@
 #include "io/data/merger.hpp"
 
 #include <algorithm>
-#include <tuple>
 
 #include "base/error.hpp"
 #include "io/data/limits.hpp"
@@ -12,10 +11,6 @@ namespace {
 // Of a node of a std::map or std::unordered_map with a string as its key, roughly.
 constexpr std::size_t kNodeBytes = 80;
 
-void append_bytes(std::string& key, double value) {
-  key.append(reinterpret_cast<const char*>(&value), sizeof value);
-}
-
 }  // namespace
 
 void Budget::add_setting(const Experiment& setting, const Model& model) {
@@ -23,9 +18,7 @@ void Budget::add_setting(const Experiment& setting, const Model& model) {
     refuse("there are more than the limit of {} settings", kMostSettings);
   }
   // Twice, because a setting is also the key by which it is found.
-  spend(sizeof(Record) + kNodeBytes +
-        2 * (setting.prepare.size() + setting.measure.size() +
-             setting.inversion.size() * sizeof(double)));
+  spend(sizeof(Record) + kNodeBytes + 2 * setting_bytes(setting));
   if (model.states.contains(setting.prepare) || setting.prepare.starts_with(kRandom)) {
     spend(sizeof(Complex) << model.qubits());
   }
@@ -43,10 +36,7 @@ void Budget::spend(std::size_t bytes) {
 
 Record& Merger::record_of(const DataRow& row) {
   const Experiment& setting = row.setting;
-  key_.clear();
-  append_bytes(key_, setting.time);
-  key_.append(setting.prepare).append(1, '\0').append(setting.measure).append(1, '\0');
-  for (const double value : setting.inversion) append_bytes(key_, value);
+  make_setting_key(setting, key_);
   const auto [entry, is_new] = index_.try_emplace(key_, records_.size());
   if (is_new) {
     budget_.add_setting(setting, model_);
@@ -72,12 +62,9 @@ void Merger::add(const DataRow& row) {
 
 std::vector<Record> Merger::sorted_records() && {
   index_ = {};
-  const auto order = [](const Record& record) {
-    const Experiment& e = record.experiment;
-    return std::tie(e.time, e.prepare, e.measure, e.inversion);
-  };
-  std::sort(records_.begin(), records_.end(),
-            [&](const Record& a, const Record& b) { return order(a) < order(b); });
+  std::sort(records_.begin(), records_.end(), [](const Record& a, const Record& b) {
+    return setting_before(a.experiment, b.experiment);
+  });
   for (Record& record : records_) {
     // No row prepares a bare `random`, so the key draws nothing.
     set_prepare(record.experiment, model_, record.experiment.prepare, RandomKey(0));

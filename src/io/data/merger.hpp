@@ -29,7 +29,7 @@ class Merger {
 
   void add(const DataRow& row);
   [[nodiscard]] std::uint64_t shots() const { return shots_; }
-  /// By time, then state, measurement and inversion.
+  /// In the canonical order, by time first.
   std::vector<Record> sorted_records() &&;
 
  private:
