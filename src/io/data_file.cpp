@@ -51,15 +51,30 @@ DataSet read_data(const std::vector<TextFile>& files, const Model& model,
   if (files.empty()) refuse("no data file is given");
   DataSet result;
   data::Merger merger(model);
-  const data::Reading reading{model, options, data::Content::counts,
-                              [&](const data::DataRow& row) { merger.add(row); }, result.warnings};
+  const data::Vocabulary vocabulary(model, options.table);
+  data::RowChooser chooser(options.table.where);
+  const auto take = [&](const data::DataRow& row) { merger.add(row); };
+  const data::Reading reading{model, options,        vocabulary, chooser, data::Content::counts,
+                              take,  result.warnings};
   for (const TextFile& file : files) {
-    const std::uint64_t before = merger.shots();
+    const std::uint64_t shots = merger.shots();
+    const std::size_t dropped = chooser.dropped();
     read_rows(file, reading);
-    if (merger.shots() == before) result.warnings.push_back(file.name + ": there are no shots");
+    if (merger.shots() == shots) {
+      result.warnings.push_back(file.name + ": there are no shots" +
+                                (chooser.dropped() > dropped ? " that pass data.where" : ""));
+    }
+    if (merger.lacked_counts()) {
+      result.warnings.push_back(
+          file.name +
+          ": each row is read as a single shot, but no setting has an outcome twice, as in a table "
+          "of counts; if it is one, name their column \"count\"");
+    }
   }
+  chooser.check_any_kept(listed(names_of(files)));
   if (merger.shots() == 0) refuse("{}: there are no shots", listed(names_of(files)));
   warn_of_copies(files, result.warnings);
+  merger.pooling().report(result.pooled_columns, result.warnings);
   result.records = std::move(merger).sorted_records();
   return result;
 } catch (const std::bad_alloc&) {
@@ -75,7 +90,10 @@ Plan read_plan(const TextFile& file, const Model& model, const DataOptions& opti
     plan.rows.push_back(
         {row.setting, row.results.empty() ? "" : row.results[0].outcome, row.place.text()});
   };
-  read_rows(file, {model, options, data::Content::plan, take, plan.warnings});
+  const data::Vocabulary vocabulary(model, options.table);
+  data::RowChooser chooser(options.table.where);
+  read_rows(file, {model, options, vocabulary, chooser, data::Content::plan, take, plan.warnings});
+  chooser.check_any_kept(file.name);
   if (plan.rows.empty()) refuse("{}: the plan has no rows", file.name);
   for (std::size_t i = 0; i < plan.rows.size(); ++i) {
     Experiment& experiment = plan.rows[i].experiment;

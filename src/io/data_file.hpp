@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "io/text_file.hpp"
+#include "job/data_table.hpp"
 #include "model/experiment.hpp"
 
 namespace qhl {
@@ -14,6 +15,8 @@ struct DataOptions {
   std::string prepare;
   std::string measure;
   bool qiskit_order = false;  ///< Strings have qubit 0 on the right.
+  Controls controls{};        ///< For files that lack their columns; any other control needs one.
+  DataTable table{};
 };
 
 struct DataSet {
@@ -21,6 +24,9 @@ struct DataSet {
   /// order of rows nor their split over files changes a result. Settings without shots are dropped.
   std::vector<Record> records;
   std::vector<std::string> warnings;
+  /// Ignored columns that differ among rows that were added up, so that a record may be a mixture
+  /// of experiments. Each has a warning.
+  std::vector<std::string> pooled_columns{};
 };
 
 /// Reads measured counts. Not collective.

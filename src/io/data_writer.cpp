@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 
 #include "io/data/cells.hpp"
 #include "io/data/spelling.hpp"
+#include "io/data/vocabulary.hpp"
 
 namespace qhl {
 namespace {
@@ -43,39 +45,80 @@ std::string prepare_cell(const std::string& prepare, const Model& model, bool qi
   return text_cell(qiskit_order ? data::mirrored_prepare(prepare, model) : prepare);
 }
 
-// The cells before the outcome, each followed by a comma.
-std::string setting_cells(const Experiment& experiment, const Model& model, std::size_t inverted,
-                          bool qiskit_order) {
-  std::string cells = fmt::format(
-      "{},{},{},", experiment.time, prepare_cell(experiment.prepare, model, qiskit_order),
-      text_cell(qiskit_order ? data::mirrored_measure(experiment.measure) : experiment.measure));
-  for (std::size_t p = 0; p < inverted; ++p) {
-    cells += experiment.inversion.empty() ? "," : fmt::format("{},", experiment.inversion.at(p));
+std::string control_cell(const Control& control) {
+  if (control.points.empty()) return fmt::format("{}", control.value);
+  // A spreadsheet would take a single point for a time of day.
+  std::string text = control.points.size() == 1 ? "'" : "";
+  for (const auto& [time, value] : control.points) text += fmt::format("{}:{} ", time, value);
+  text.pop_back();
+  return text_cell(text);
+}
+
+std::string pulses_cell(const PauliPulses& pulses, bool qiskit_order) {
+  std::string text;
+  for (const auto& [time, paulis] : pulses) {
+    text += fmt::format("{}{}:{}", text.empty() ? "" : " ", time,
+                        qiskit_order ? std::string(paulis.rbegin(), paulis.rend()) : paulis);
   }
-  return cells;
+  return text.empty() ? text : text_cell(text);
+}
+
+struct WrittenColumn {
+  std::string name;
+  std::function<std::string(const Experiment&)> cell;
+};
+
+// The columns before the outcome. Inversions and pulses have theirs only if some line needs them.
+std::vector<WrittenColumn> setting_columns(const std::vector<DataLine>& lines, const Model& model,
+                                           bool qiskit_order) {
+  static_assert(std::tuple_size_v<decltype(kSettingFields)> == 6, "give the new field a column");
+  const auto any_has = [&](auto field) {
+    return std::ranges::any_of(
+        lines, [&](const DataLine& line) { return !(line.experiment->*field).empty(); });
+  };
+  std::vector<WrittenColumn> columns;
+  const auto add = [&](std::string name, auto cell) { columns.push_back({std::move(name), cell}); };
+  add(model.time_unit.empty() ? "time" : "time_" + model.time_unit,
+      [](const Experiment& e) { return fmt::format("{}", e.time); });
+  add("prepare", [&model, qiskit_order](const Experiment& e) {
+    return prepare_cell(e.prepare, model, qiskit_order);
+  });
+  add("measure", [qiskit_order](const Experiment& e) {
+    return text_cell(qiskit_order ? data::mirrored_measure(e.measure) : e.measure);
+  });
+  const std::size_t inverted =
+      any_has(&Experiment::inversion) ? model.parameters.hamiltonian_size() : 0;
+  for (std::size_t p = 0; p < inverted; ++p) {
+    add("invert." + model.parameters[p].name, [p](const Experiment& e) {
+      return e.inversion.empty() ? "" : fmt::format("{}", e.inversion.at(p));
+    });
+  }
+  for (const std::string& name : model.controls) {
+    add(data::control_column(name, model),
+        [&name](const Experiment& e) { return control_cell(e.controls.at(name)); });
+  }
+  if (any_has(&Experiment::pauli_pulses)) {
+    add("pauli_pulses",
+        [qiskit_order](const Experiment& e) { return pulses_cell(e.pauli_pulses, qiskit_order); });
+  }
+  return columns;
 }
 
 }  // namespace
 
 std::string format_table(const std::vector<DataLine>& lines, const Model& model,
                          const std::string& value_column, bool qiskit_order) {
-  const bool inverts = std::any_of(lines.begin(), lines.end(), [](const DataLine& line) {
-    return !line.experiment->inversion.empty();
-  });
-  const std::size_t inverted = inverts ? model.hamiltonian.size() : 0;
-
-  std::string table = model.time_unit.empty() ? "time" : "time_" + model.time_unit;
-  table += ",prepare,measure,";
-  for (std::size_t p = 0; p < inverted; ++p) {
-    table += name_cell("invert." + model.hamiltonian.names[p]) + ',';
-  }
+  const std::vector<WrittenColumn> columns = setting_columns(lines, model, qiskit_order);
+  std::string table;
+  for (const WrittenColumn& column : columns) table += name_cell(column.name) + ',';
   table += "outcome," + name_cell(value_column) + '\n';
 
   const Experiment* previous = nullptr;
   std::string setting;
   for (const DataLine& line : lines) {
     if (line.experiment != previous) {
-      setting = setting_cells(*line.experiment, model, inverted, qiskit_order);
+      setting.clear();
+      for (const WrittenColumn& column : columns) setting += column.cell(*line.experiment) + ',';
       previous = line.experiment;
     }
     std::string outcome = line.outcome;

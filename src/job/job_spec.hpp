@@ -7,6 +7,7 @@
 #include "assess/certificate.hpp"
 #include "design/risk.hpp"
 #include "device/simulated_device.hpp"
+#include "job/data_table.hpp"
 #include "smc/sampler.hpp"
 
 namespace qhl {
@@ -58,6 +59,7 @@ struct JobSpec {
   JobSource source;
   std::uint64_t seed = 0;
   Model model;
+  DataTable data;
   DesignOptions design;
   LikelihoodOptions likelihood;
   std::vector<std::string> simulator_command;  ///< Empty for the built-in simulator.

@@ -1,6 +1,7 @@
 #include "workflow/compare.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "base/error.hpp"
 #include "io/result_file.hpp"
@@ -9,9 +10,35 @@ namespace qhl {
 namespace {
 
 // Shots by setting and outcome, in terms that do not depend on a model's names or units.
-using Measurements = std::map<std::string, std::uint64_t>;
+using Measurements = std::map<std::string, Counts>;
 
-Measurements measurements_in(const ResultFile& file) {
+// The controls that all runs have. A model without one sees the same shots, added up over it.
+std::set<std::string> common_controls(const std::vector<ResultFile>& files) {
+  const std::vector<std::string>& first = files.front().job().model.controls;
+  std::set<std::string> common(first.begin(), first.end());
+  for (const ResultFile& file : files) {
+    std::erase_if(common, [&](const std::string& name) {
+      return std::ranges::count(file.job().model.controls, name) == 0;
+    });
+  }
+  return common;
+}
+
+std::string drive_text(const Experiment& experiment, const std::set<std::string>& controls,
+                       double seconds_per_unit) {
+  std::string text;
+  for (const std::string& name : controls) {
+    const Control& control = experiment.controls.at(name);
+    text += fmt::format(" {}={:.12g}", name, control.value);
+    for (const auto& [time, value] : control.points)
+      text += fmt::format(" {:.12g}:{:.12g}", time * seconds_per_unit, value);
+  }
+  for (const auto& [time, paulis] : experiment.pauli_pulses)
+    text += fmt::format(" {:.12g}:{}", time * seconds_per_unit, paulis);
+  return text;
+}
+
+Measurements measurements_in(const ResultFile& file, const std::set<std::string>& controls) {
   const Model& model = file.job().model;
   const std::map<std::string, double> seconds = {
       {"", 1}, {"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}};
@@ -32,8 +59,9 @@ Measurements measurements_in(const ResultFile& file) {
       setting += fmt::format(" {:.12g}", angle);
       for (const auto& [qubit, axis] : term.pauli) setting += fmt::format("{}{}", axis, qubit);
     }
-    for (const auto& [outcome, count] : record.counts)
-      result[fmt::format("{}:{}", setting, outcome)] += count;
+    setting += drive_text(experiment, controls, seconds.at(model.time_unit));
+    Counts& counts = result[setting];
+    for (const auto& [outcome, count] : record.counts) counts[outcome] += count;
   }
   return result;
 }
@@ -44,14 +72,18 @@ Comparison compare_runs(const std::vector<std::string>& paths, const Communicato
   if (paths.size() < 2) refuse("a comparison needs at least two result files");
   Comparison comparison;
   Measurements first;
-  for (const std::string& path : paths) {
-    const ResultFile file(path, ranks);
-    file.expect(ResultFile::Kind::run);
+  std::vector<ResultFile> files;
+  files.reserve(paths.size());
+  for (const std::string& path : paths)
+    files.emplace_back(path, ranks).expect(ResultFile::Kind::run);
+  const std::set<std::string> controls = common_controls(files);
+  for (const ResultFile& file : files) {
+    const std::string& path = file.path();
     const auto summary = from_json<Summary>(file.summary());
     if (summary.status != Status::finished) refuse("{} is not finished; resume it first", path);
     if (summary.stop_reason == StopReason::impossible_data)
       refuse("{} has no evidence to compare: its model rules the data out", path);
-    const Measurements measurements = measurements_in(file);
+    const Measurements measurements = measurements_in(file, controls);
     if (comparison.runs.empty()) first = measurements;
     if (measurements != first) {
       refuse(

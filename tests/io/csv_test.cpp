@@ -4,6 +4,8 @@ namespace qhl::data_test {
 namespace {
 
 TEST(Csv, OrdinaryFilesGiveTheRecordsOfTheCleanOneWithoutWarnings) {
+  DataOptions options = job_defaults();
+  options.table.ignore = {"note"};  // which differs between two rows that are added up
   for (const char* text : {
            "time_us,prepare,measure,outcome,count\n0.103,0+r,ZXY,011,201\n",
            "time;prepare;measure;outcome;count\r\n0,103;0+r;ZXY;011;201,0",
@@ -28,7 +30,7 @@ TEST(Csv, OrdinaryFilesGiveTheRecordsOfTheCleanOneWithoutWarnings) {
            "time,prepare,measure,count_000,N011,|111>\n0.103,0+r,ZXY,0,201,0\n",
        }) {
     SCOPED_TRACE(text);
-    const DataSet data = read(text);
+    const DataSet data = read(text, options);
     EXPECT_EQ(shown(data), "0.103 0+r ZXY 011:201");
     EXPECT_THAT(data.warnings, IsEmpty());
   }

@@ -36,6 +36,11 @@ std::string_view trim(std::string_view text) {
   return text;
 }
 
+bool starts_with_space(std::string_view text) {
+  return !text.empty() && !is_visible_ascii(text.front()) &&
+         std::ranges::any_of(kSpaces, [&](auto space) { return text.starts_with(space); });
+}
+
 std::string_view plain_text(std::string_view cell) {
   cell = trim(cell);
   if (cell.size() >= 3 && cell.starts_with("=\"") && cell.ends_with('"')) {

@@ -18,6 +18,9 @@ std::string upper_case(std::string_view text);
 /// Without the white space at its ends, no-break and zero-width spaces included.
 std::string_view trim(std::string_view text);
 
+/// Whether the text starts with any of those kinds of white space.
+bool starts_with_space(std::string_view text);
+
 /// Trimmed, and without what keeps a cell text in a spreadsheet: '011, '011' or ="011".
 std::string_view plain_text(std::string_view cell);
 

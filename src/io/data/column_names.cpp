@@ -21,11 +21,12 @@ struct Names {
   Role role;
   std::string_view words;
 };
-constexpr std::array<Names, 8> kNames = {{
+constexpr std::array<Names, 9> kNames = {{
     {Role::time, "time times t tau delay duration evolutiontime delaytime"},
     {Role::unit, "timeunit timeunits unit units"},
     {Role::prepare, "prepare prep preparation prepared initialstate initial init inputstate state"},
     {Role::measure, "measure meas measurement basis bases measurementbasis measurebasis measbasis"},
+    {Role::pulses, "paulipulses paulipulse"},
     {Role::outcome, "outcome outcomes bitstring bitstrings bits result readout"},
     {Role::count, "count counts occurrences"},
     {Role::shots, "shots nshots numshots numberofshots totalshots repetitions total"},
@@ -135,8 +136,22 @@ std::optional<int> unit_exponent(std::string_view unit) {
   return std::nullopt;
 }
 
+bool may_number_rows(std::string_view name) {
+  const std::string word = without_breaks(normal_name(name));
+  return word.empty() || word == "unnamed0" || word == "id" || word == "index" || word == "row";
+}
+
+bool describes_shots(std::string_view name) {
+  const std::string word = without_breaks(normal_name(name));
+  const Role role = look_up(word).role;
+  return role == Role::count || role == Role::shots || role == Role::probability ||
+         word == "shot" || word == "shotindex" || word == "shotnumber";
+}
+
 ColumnName classify(std::string_view name) {
   name = plain_text(name);
+  if (name.starts_with(kControlsPrefix))
+    return {Role::control, false, std::string(name.substr(kControlsPrefix.size()))};
   const std::string normal = normal_name(name);
   if (const auto outcome = tallied_outcome(name, normal)) {
     return {Role::tally, false, std::string(*outcome)};

@@ -17,21 +17,33 @@ enum class Role {
   probability,  ///< Never read, but a sign that rows are not single shots.
   odd_time,     ///< Starts like a time, but does not go on with a known unit.
   invert,
-  tally,  ///< The counts of one outcome.
+  control,
+  pulses,
+  tally,    ///< The counts of one outcome.
+  ignored,  ///< At the job's wish.
   other,
 };
 
 /// JSON's `counts` become columns with this before the outcome.
 inline constexpr std::string_view kCountsPrefix = "counts.";
+/// And its `controls` become columns with this before the name.
+inline constexpr std::string_view kControlsPrefix = "controls.";
 
 /// What the name of a column, or a key of a JSON record, means.
 struct ColumnName {
   Role role = Role::other;
   bool synonym = false;
-  std::string detail;  ///< A time's unit, an inversion's parameter, or a tally's outcome.
+  std::string detail;  ///< A time's unit, an inversion's parameter, a control, or an outcome.
 };
 
+/// What a name means in any job. Vocabulary adds the job's own names.
 ColumnName classify(std::string_view name);
+
+/// Whether a column of this name may just number the rows, as a journal's `id` and pandas' index
+/// do.
+bool may_number_rows(std::string_view name);
+/// Whether a column of this name numbers or totals the shots of a setting, and so cannot set it.
+bool describes_shots(std::string_view name);
 
 /// Lower case, with words joined by "_" and the micro sign as "u": "Time (µs)" is "time_us".
 std::string normal_name(std::string_view name);

@@ -50,31 +50,34 @@ std::vector<std::string> join_units(const std::vector<std::string>& words) {
   return names;
 }
 
-Candidate read_candidate(std::string_view text, CsvHeader header) {
+Candidate read_candidate(std::string_view text, CsvHeader header, const Vocabulary& vocabulary) {
   header.names = first_row(text, header.separator);
   if (header.separator == ' ') header.names = join_units(header.names);
   Candidate candidate{std::move(header), 0, {}};
   std::set<Role> roles;
-  for (std::size_t i = 0; i < candidate.header.names.size(); ++i) {
-    const Role role = classify(candidate.header.names[i]).role;
+  const std::vector<ColumnName> meanings = vocabulary.classify_all(candidate.header.names);
+  for (std::size_t i = 0; i < meanings.size(); ++i) {
+    const Role role = meanings[i].role;
     if (role == Role::time || (role == Role::odd_time && !candidate.time)) candidate.time = i;
     roles.insert(role == Role::odd_time ? Role::time : role);
   }
-  roles.erase(Role::other);
+  // A row of data fills a cell of each known kind, but may well have no pulses.
+  for (const Role role : {Role::other, Role::ignored, Role::pulses}) roles.erase(role);
   if (!candidate.time) roles.erase(Role::tally);  // a row of data is full of such names
   candidate.known = roles.size();
   return candidate;
 }
 
 // `text` runs from the line's start to the end of the file, since a quoted name may hold a break.
-Candidate best_reading(std::string_view text, std::string_view line, std::size_t number) {
+Candidate best_reading(std::string_view text, std::string_view line, std::size_t number,
+                       const Vocabulary& vocabulary) {
   const bool commented = is_comment(line);
   if (commented) text = line.substr(std::min(line.size(), line.find_first_not_of("#%/ \t")));
   Candidate best;
   for (const char separator : {',', ';', '\t', ' '}) {
     if (separator != ',' && line.find(separator) == std::string_view::npos) continue;
     if (separator == ' ' && best.known >= 2) break;
-    Candidate candidate = read_candidate(text, {number, separator, commented, {}});
+    Candidate candidate = read_candidate(text, {number, separator, commented, {}}, vocabulary);
     if (candidate.known > best.known) best = std::move(candidate);
   }
   return best;
@@ -82,7 +85,7 @@ Candidate best_reading(std::string_view text, std::string_view line, std::size_t
 
 }  // namespace
 
-CsvHeader find_header(const TextFile& file) {
+CsvHeader find_header(const TextFile& file, const Vocabulary& vocabulary) {
   const std::string_view text = file.text;
   std::vector<std::string_view> lines;
   Candidate best;
@@ -95,7 +98,7 @@ CsvHeader find_header(const TextFile& file) {
              readable_bytes(kMostRowBytes));
     }
     if (best.fits(line)) break;
-    Candidate candidate = best_reading(text.substr(start), line, lines.size());
+    Candidate candidate = best_reading(text.substr(start), line, lines.size(), vocabulary);
     if (candidate.known > 0 && candidate.rank() > best.rank()) best = std::move(candidate);
     start += line.size() + 1;
   }

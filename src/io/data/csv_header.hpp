@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "io/data/vocabulary.hpp"
 #include "io/text_file.hpp"
 
 namespace qhl::data {
@@ -16,6 +17,6 @@ struct CsvHeader {
 
 /// Finds the header below any titles and comments, and with it the separator: the line above the
 /// data that names the most known columns. Refuses a file that has none, or has data above it.
-CsvHeader find_header(const TextFile& file);
+CsvHeader find_header(const TextFile& file, const Vocabulary& vocabulary);
 
 }  // namespace qhl::data

@@ -21,7 +21,7 @@ class CsvTable {
   CsvTable(const TextFile& file, const Reading& reading)
       : file_(file),
         reading_(reading),
-        header_(find_header(file)),
+        header_(find_header(file, reading.vocabulary)),
         scanner_(file.text, header_.separator),
         rows_(file.name, reading, {header_.separator, true}),
         layout_(rows_.set_columns(header_.names, header_.line)) {}

@@ -49,7 +49,10 @@ class TextCursor : public std::streambuf {
 class JsonRecords : public nlohmann::json_sax<Json> {
  public:
   JsonRecords(const TextFile& file, const Reading& reading)
-      : file_(file), cursor_(file.text), rows_(file.name, reading, {}) {}
+      : file_(file),
+        vocabulary_(reading.vocabulary),
+        cursor_(file.text),
+        rows_(file.name, reading, {}) {}
 
   void read() {
     std::istream stream(&cursor_);
@@ -63,7 +66,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
 
   bool null() override {
     if (in(Scope::counts)) refuse_here(fmt::format("the count of {} is null", quote(key_)));
-    return at_inversion() || scalar("");
+    return at_inversion() || at_controls() || scalar("");
   }
   bool boolean(bool value) override { return scalar(value ? "true" : "false"); }
   bool number_integer(number_integer_t value) override { return scalar(std::to_string(value)); }
@@ -92,7 +95,8 @@ class JsonRecords : public nlohmann::json_sax<Json> {
       return enter(Scope::counts);
     }
     if (at_inversion()) return enter(Scope::inversion);
-    return enter_ignored("an object");
+    if (at_controls()) return enter(Scope::controls);
+    return enter_nested("an object");
   }
 
   bool end_object() override {
@@ -107,7 +111,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
       scopes_.back() = Scope::wrapper;
       return enter(Scope::list);
     }
-    return enter_ignored("a list");
+    return enter_nested("a list");
   }
 
   bool end_array() override { return leave(); }
@@ -129,12 +133,17 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   }
 
  private:
-  enum class Scope { list, wrapper, record, counts, inversion, ignored };
+  enum class Scope { list, wrapper, record, counts, inversion, controls, nested };
 
   [[nodiscard]] bool in(Scope scope) const { return !scopes_.empty() && scopes_.back() == scope; }
 
   [[nodiscard]] bool at_inversion() const {
     return in(Scope::record) && normal_name(key_) == "invert";
+  }
+
+  [[nodiscard]] bool at_controls() const {
+    return in(Scope::record) && key_.size() + 1 == kControlsPrefix.size() &&
+           kControlsPrefix.starts_with(lower_case(key_));
   }
 
   [[noreturn]] void refuse_here(const std::string& message) {
@@ -151,18 +160,31 @@ class JsonRecords : public nlohmann::json_sax<Json> {
 
   bool leave() {
     scopes_.pop_back();
+    if (nested_start_ != nullptr && !in(Scope::nested))
+      values_.back().assign(std::exchange(nested_start_, nullptr), cursor_.rest().data());
     return true;
   }
 
-  // The row reader refuses the placeholder if it stands under a key that is read.
-  bool enter_ignored(std::string_view what) {
+  // A waveform, pulses, or what is not read, becomes a cell with the value's whole text. Under any
+  // other key the row reader refuses the placeholder.
+  bool enter_nested(std::string_view what) {
     scalar(fmt::format("<{}>", what));
-    return enter(Scope::ignored);
+    if (in(Scope::record) || in(Scope::controls)) {
+      const Role role = vocabulary_.classify_one(names_.back()).role;
+      if (role == Role::control || role == Role::pulses || role == Role::other)
+        nested_start_ = cursor_.rest().data() - 1;
+    }
+    return enter(Scope::nested);
   }
 
   void check_outside_records(const std::string& name) {
-    const Role role = classify(name).role;
-    if (role == Role::other || role == Role::odd_time || role == Role::shots) return;
+    const Role role = vocabulary_.classify_one(name).role;
+    const bool is_control = role == Role::control || name == "controls";
+    if (is_control ? !vocabulary_.has_controls()
+                   : role == Role::other || role == Role::odd_time || role == Role::shots ||
+                         role == Role::ignored) {
+      return;
+    }
     refuse_here(fmt::format("{} stands outside \"records\"; give it in each record", quote(name)));
   }
 
@@ -175,6 +197,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
     if (in(Scope::record)) add(key_, text);
     if (in(Scope::counts)) add(std::string(kCountsPrefix) + key_, text);
     if (in(Scope::inversion)) add("invert." + key_, text);
+    if (in(Scope::controls)) add(std::string(kControlsPrefix) + key_, text);
     return true;
   }
 
@@ -193,10 +216,12 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   }
 
   const TextFile& file_;
+  const Vocabulary& vocabulary_;
   TextCursor cursor_;
   RowReader rows_;
   std::vector<Scope> scopes_;
   std::string key_;
+  const char* nested_start_ = nullptr;  // of the list or object whose text is wanted
   std::size_t record_line_ = 0;
   std::vector<std::string> names_;
   std::vector<std::string> values_;

@@ -8,6 +8,7 @@
 #include "base/error.hpp"
 #include "io/data/cells.hpp"
 #include "io/data/column_names.hpp"
+#include "model/experiment.hpp"
 
 namespace qhl::data {
 namespace {
@@ -30,18 +31,21 @@ std::size_t find_parameter(const std::string& name, const std::vector<std::strin
 
 class LayoutBuilder {
  public:
-  explicit LayoutBuilder(const std::vector<std::string>& names) : names_(names) {
-    for (std::size_t i = 0; i < names.size(); ++i) {
-      meanings_.push_back(classify(names[i]));
-      by_role_[meanings_.back().role].push_back(i);
-    }
+  LayoutBuilder(const std::vector<std::string>& names, const Vocabulary& vocabulary)
+      : names_(names), meanings_(vocabulary.classify_all(names)) {
+    for (std::size_t i = 0; i < names.size(); ++i) by_role_[meanings_[i].role].push_back(i);
   }
 
-  Layout build(const Model& model, Content content) {
+  Layout build(const LayoutRules& rules) {
+    const Model& model = rules.model;
+    const Content content = rules.content;
+    const std::vector<std::size_t> unmatched = add_filters(rules.table.where);
     add_time();
     layout_.prepare = choose(Role::prepare);
     layout_.measure = choose(Role::measure);
-    add_inversion(model.hamiltonian.names);
+    add_inversion(model.parameters.hamiltonian_names());
+    add_controls(model);
+    add_pulses();
     if (content == Content::plan) {
       layout_.outcome = choose(Role::outcome);
     } else if (is_wide()) {
@@ -49,7 +53,11 @@ class LayoutBuilder {
     } else {
       add_outcome();
     }
-    warn_of_unknown_columns(content);
+    add_unread();
+    if (content == Content::counts) {
+      for (const std::size_t k : unmatched) miss_filter(rules.table.where[k].column);
+    }
+    warn_of_unknown_columns(content, model);
     return std::move(layout_);
   }
 
@@ -139,6 +147,69 @@ class LayoutBuilder {
     }
   }
 
+  void add_controls(const Model& model) {
+    layout_.controls.resize(model.controls.size());
+    for (const std::size_t i : by_role_[Role::control]) {
+      const std::string& name = meanings_[i].detail;
+      // A model without controls may be fitted to any records, if only to be compared.
+      if (model.controls.empty()) {
+        layout_.warnings.push_back(
+            fmt::format("{} is ignored, because the job has no model.controls", quote(names_[i])));
+        continue;
+      }
+      check_control_name(model, name);
+      const auto place = std::ranges::find(model.controls, name) - model.controls.begin();
+      std::optional<Column>& column = layout_.controls[static_cast<std::size_t>(place)];
+      if (column) refuse_pair(column->index, i);
+      column = use(i);
+    }
+  }
+
+  void add_pulses() {
+    layout_.pulses = choose(Role::pulses);
+    if (layout_.pulses) return;
+    for (const std::size_t i : by_role_[Role::other]) {
+      const std::string name = normal_name(names_[i]);
+      if (name != "pulse" && name != "pulses" && !name.starts_with("pauli_p")) continue;
+      layout_.warnings.push_back(fmt::format(
+          "{} is ignored, and no row has pulses; their column is pauli_pulses", quote(names_[i])));
+    }
+  }
+
+  // Returns the places in `where` of those that have no column.
+  std::vector<std::size_t> add_filters(const std::vector<RowFilter>& where) {
+    std::vector<std::size_t> unmatched;
+    for (std::size_t k = 0; k < where.size(); ++k) {
+      if (const auto i = find_column(names_, where[k].column)) {
+        layout_.filters.push_back({use(*i), k});
+        std::erase(by_role_[Role::other], *i);
+      } else {
+        unmatched.push_back(k);
+      }
+    }
+    return unmatched;
+  }
+
+  // What qhl has written from the chosen rows has no such column, and nothing that could be it.
+  void miss_filter(const std::string& column) {
+    const auto is_numbering = [](const Column& unread) { return may_number_rows(unread.name); };
+    if (!std::ranges::all_of(layout_.unread, is_numbering)) {
+      refuse("there is no column {} for data.where; the nearest is {}", quote(column),
+             quote(nearest(column, names_)));
+    }
+    layout_.warnings.push_back(
+        fmt::format("there is no column {} for data.where, so no row is left out", quote(column)));
+  }
+
+  void add_unread() {
+    for (std::size_t i = 0; i < names_.size(); ++i) {
+      const bool used = i < layout_.used.size() && layout_.used[i];
+      const Role role = meanings_[i].role;
+      if (used || role == Role::ignored || describes_shots(names_[i])) continue;
+      layout_.unread.push_back({i, names_[i]});
+    }
+  }
+
   bool is_counts_object() { return names_[by_role_[Role::tally][0]].starts_with(kCountsPrefix); }
 
   bool is_wide() {
@@ -202,10 +273,13 @@ class LayoutBuilder {
   }
 
   // A misspelt name would otherwise bring in a default unnoticed.
-  void warn_of_unknown_columns(Content content) {
+  void warn_of_unknown_columns(Content content, const Model& model) {
     std::vector<std::string> defaults;
     if (!layout_.prepare) defaults.emplace_back("the job's prepare");
     if (!layout_.measure) defaults.emplace_back("the job's measure");
+    for (std::size_t c = 0; c < model.controls.size(); ++c) {
+      if (!layout_.controls[c]) defaults.push_back("the job's " + model.controls[c]);
+    }
     if (content == Content::counts && layout_.outcome && !layout_.count) {
       defaults.emplace_back("a count of 1");
     }
@@ -224,8 +298,8 @@ class LayoutBuilder {
 
 }  // namespace
 
-Layout make_layout(const std::vector<std::string>& names, const Model& model, Content content) {
-  return LayoutBuilder(names).build(model, content);
+Layout make_layout(const std::vector<std::string>& names, const LayoutRules& rules) {
+  return LayoutBuilder(names, rules.vocabulary).build(rules);
 }
 
 }  // namespace qhl::data

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "model/model.hpp"
+#include "io/data/vocabulary.hpp"
 
 namespace qhl::data {
 
@@ -22,6 +22,10 @@ struct Layout {
     Column column;
     std::size_t parameter;
   };
+  struct Filter {
+    Column column;
+    std::size_t filter;  ///< Its place in `data.where`.
+  };
   struct Tally {
     Column column;
     std::string outcome;
@@ -33,6 +37,10 @@ struct Layout {
   std::optional<Column> prepare;
   std::optional<Column> measure;
   std::vector<Inversion> inversion;
+  std::vector<std::optional<Column>> controls;  ///< In the order of the model's.
+  std::optional<Column> pulses;
+  std::vector<Filter> filters;
+  std::vector<Column> unread;  ///< Those that might tell settings apart, for all that we know.
 
   /// A row has either one outcome and perhaps its count, or tallies and perhaps their total.
   std::optional<Column> outcome;
@@ -44,7 +52,15 @@ struct Layout {
   std::vector<std::string> warnings;  ///< Without a place.
 };
 
+/// What a job expects of the columns.
+struct LayoutRules {
+  const Model& model;
+  const Vocabulary& vocabulary;
+  const DataTable& table;
+  Content content;
+};
+
 /// Refuses names that are ambiguous or that lack a required column.
-Layout make_layout(const std::vector<std::string>& names, const Model& model, Content content);
+Layout make_layout(const std::vector<std::string>& names, const LayoutRules& rules);
 
 }  // namespace qhl::data

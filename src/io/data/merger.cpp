@@ -10,6 +10,8 @@ namespace {
 
 // Of a node of a std::map or std::unordered_map with a string as its key, roughly.
 constexpr std::size_t kNodeBytes = 80;
+// Outcomes with more bits may all differ even where an experiment is repeated.
+constexpr std::size_t kWidestRecurring = 10;
 
 }  // namespace
 
@@ -34,7 +36,7 @@ void Budget::spend(std::size_t bytes) {
   }
 }
 
-Record& Merger::record_of(const DataRow& row) {
+std::size_t Merger::record_of(const DataRow& row) {
   const Experiment& setting = row.setting;
   make_setting_key(setting, key_);
   const auto [entry, is_new] = index_.try_emplace(key_, records_.size());
@@ -43,20 +45,33 @@ Record& Merger::record_of(const DataRow& row) {
     records_.push_back({setting, {}, row.place.text()});
     records_.back().experiment.shots = 0;
   }
-  return records_[entry->second];
+  return entry->second;
 }
 
 void Merger::add(const DataRow& row) {
-  Record* record = nullptr;
+  if (std::ranges::all_of(row.results, [](const auto& result) { return result.count == 0; }))
+    return;
+  const std::size_t index = record_of(row);
+  Record& record = records_[index];
+  const bool is_first = record.counts.empty();
+  const bool is_single_shot = row.layout->outcome && !row.layout->count;
+  bool is_repeat = is_single_shot || !row.layout->outcome;
   for (const auto& [outcome, count] : row.results) {
     if (count == 0) continue;
     shots_ += count;
     if (shots_ > kMostShots) refuse("the counts add up to more than the limit of {}", kMostShots);
-    if (record == nullptr) record = &record_of(row);
-    const auto [entry, is_new] = record->counts.try_emplace(outcome, 0);
+    const std::size_t earlier = record.counts.size();
+    const auto [entry, is_new] = record.counts.try_emplace(outcome, 0);
     if (is_new) budget_.add_outcome(outcome);
+    if (is_single_shot) missing_count_.add(outcome.size(), earlier, !is_new);
+    is_repeat = is_repeat || !is_new || outcome.size() > kWidestRecurring;
     entry->second += count;
-    record->experiment.shots += count;
+    record.experiment.shots += count;
+  }
+  if (is_first) {
+    pooling_.begin_record(row);
+  } else {
+    pooling_.continue_record(row, index, record.origin, is_repeat);
   }
 }
 

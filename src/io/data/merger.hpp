@@ -2,9 +2,10 @@
 
 #include <string>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
-#include "io/data/row_reader.hpp"
+#include "io/data/pooling.hpp"
 
 namespace qhl::data {
 
@@ -29,14 +30,19 @@ class Merger {
 
   void add(const DataRow& row);
   [[nodiscard]] std::uint64_t shots() const { return shots_; }
+  [[nodiscard]] const PoolingWatch& pooling() const { return pooling_; }
+  /// Whether the rows since the last call seem to have lost their column of counts.
+  bool lacked_counts() { return std::exchange(missing_count_, {}).suspicious(); }
   /// In the canonical order, by time first.
   std::vector<Record> sorted_records() &&;
 
  private:
-  Record& record_of(const DataRow& row);
+  std::size_t record_of(const DataRow& row);
 
   const Model& model_;
   Budget budget_;
+  PoolingWatch pooling_;
+  MissingCountWatch missing_count_;
   std::uint64_t shots_ = 0;
   std::string key_;
   std::unordered_map<std::string, std::size_t> index_;

@@ -6,6 +6,7 @@
 #include "io/data/cells.hpp"
 #include "io/data/column_names.hpp"
 #include "io/data/limits.hpp"
+#include "io/data/timed_list.hpp"
 
 namespace qhl::data {
 namespace {
@@ -34,15 +35,17 @@ void require_default(std::string_view column, std::string_view value, bool rando
 RowReader::RowReader(std::string_view file, const Reading& reading, Dialect dialect)
     : reading_(reading),
       spelling_{reading.options.qiskit_order, dialect.from_spreadsheet},
-      numbers_(dialect.separator) {
+      numbers_(dialect.separator),
+      drives_(reading.model, numbers_, row_.setting) {
   row_.place.file = file;
 }
 
 const Layout& RowReader::set_columns(const std::vector<std::string>& names, std::size_t line) {
   row_.place = {row_.place.file, line, {}};
   at(row_.place, [&] {
-    layout_ = &layout_of(names);
+    row_.layout = layout_ = &layout_of(names);
     check_defaults();
+    take_default_controls(names);
   });
   if (!layout_->warnings.empty() && first_time(Topic::columns)) {
     for (const std::string& warning : layout_->warnings) warn(warning);
@@ -57,12 +60,14 @@ void RowReader::set_unit(std::string_view unit, std::size_t line) {
 }
 
 void RowReader::read(std::span<const std::string_view> cells, std::size_t line) {
-  cells_ = cells;
+  if (!reading_.chooser.keeps(*layout_, cells)) return;
+  row_.cells = cells;
   row_.place.line = line;
   at(row_.place, [&] {
     read_time();
     read_setting();
     read_inversion();
+    read_drives();
     read_results();
     row_.place.column = {};
     reading_.take(row_);
@@ -101,8 +106,9 @@ const Layout& RowReader::layout_of(const std::vector<std::string>& names) {
     remembered_names_ = 0;
   }
   remembered_names_ += names.size();
-  return layouts_.emplace(names, make_layout(names, reading_.model, reading_.content))
-      .first->second;
+  const LayoutRules rules{reading_.model, reading_.vocabulary, reading_.options.table,
+                          reading_.content};
+  return layouts_.emplace(names, make_layout(names, rules)).first->second;
 }
 
 void RowReader::check_defaults() {
@@ -122,9 +128,30 @@ void RowReader::check_defaults() {
   }
 }
 
+void RowReader::take_default_controls(const std::vector<std::string>& names) {
+  const Controls& defaults = reading_.options.controls;
+  std::size_t defaulted = 0;
+  for (std::size_t c = 0; c < layout_->controls.size(); ++c) {
+    if (layout_->controls[c]) continue;
+    const std::string& name = reading_.model.controls[c];
+    const auto value = defaults.find(name);
+    if (value == defaults.end()) {
+      refuse(
+          "the control {} has no column, and no single value in the job's experiment.controls; "
+          "the nearest column is {}",
+          quote(name), quote(nearest(name, names)));
+    }
+    drives_.use_default(c, value->second);
+    ++defaulted;
+  }
+  if (!first_defaulted_) first_defaulted_ = defaulted;
+  if (defaulted != *first_defaulted_ && first_time(Topic::some_controls))
+    warn("only some records give every control; the others take the job's");
+}
+
 std::string_view RowReader::cell(const Column& column) {
   row_.place.column = column.name;
-  const std::string_view text = plain_text(cells_[column.index]);
+  const std::string_view text = plain_text(row_.cells[column.index]);
   if (is_spreadsheet_error(text) || text.starts_with('=')) {
     const bool is_state = layout_->prepare && layout_->prepare->index == column.index;
     refuse("{} is a spreadsheet's error value or formula{}", quote(text),
@@ -170,7 +197,7 @@ void RowReader::read_inversion() {
   inversion.clear();
   const auto is_empty = [&](const Layout::Inversion& part) { return cell(part.column).empty(); };
   if (std::all_of(layout_->inversion.begin(), layout_->inversion.end(), is_empty)) return;
-  inversion.resize(reading_.model.hamiltonian.size());
+  inversion.resize(reading_.model.parameters.hamiltonian_size());
   for (const auto& [column, parameter] : layout_->inversion) {
     const std::string_view text = cell(column);
     if (text.empty()) refuse("the value is empty, but other invert values of the row are not");
@@ -180,6 +207,26 @@ void RowReader::read_inversion() {
     warn(fmt::format("the times are converted, but inversions are taken to be in rad/{} already",
                      reading_.model.time_unit));
   }
+}
+
+void RowReader::read_drives() {
+  for (std::size_t c = 0; c < layout_->controls.size(); ++c) {
+    const std::optional<Column>& column = layout_->controls[c];
+    if (!column) continue;
+    const std::string_view text = required_cell(*column);
+    drives_.read_control(c, {text, row_.place, shift_});
+    const bool marked_as_text = text.size() < row_.cells[column->index].size();
+    if (spelling_.may_pad && !marked_as_text && looks_like_clock(text) &&
+        first_time(Topic::clock)) {
+      warn(fmt::format(
+          "{} is read as a waveform with one point, but a spreadsheet may have changed it as a "
+          "time of day; write a constant as a plain number",
+          quote(text)));
+    }
+  }
+  if (!layout_->pulses && row_.setting.pauli_pulses.empty()) return;
+  const std::string_view text = layout_->pulses ? cell(*layout_->pulses) : std::string_view();
+  drives_.read_pulses({text, row_.place, shift_}, spelling_.qiskit_order);
 }
 
 void RowReader::read_results() {

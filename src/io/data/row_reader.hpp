@@ -7,8 +7,10 @@
 #include <string_view>
 #include <vector>
 
+#include "io/data/drive_reader.hpp"
 #include "io/data/layout.hpp"
 #include "io/data/number_reader.hpp"
+#include "io/data/row_filter.hpp"
 #include "io/data/spelling.hpp"
 #include "io/data_file.hpp"
 
@@ -23,12 +25,16 @@ struct DataRow {
   Place place;
   Experiment setting;           ///< Without shots and amplitudes.
   std::vector<Result> results;  ///< In a plan: the outcome asked for, if any.
+  const Layout* layout = nullptr;
+  std::span<const std::string_view> cells;  ///< As the file has them; the last may be missing.
 };
 
 /// What is read, and who gets it. The row passed to `take` lasts only for the call.
 struct Reading {
   const Model& model;
   const DataOptions& options;
+  const Vocabulary& vocabulary;
+  RowChooser& chooser;
   Content content;
   std::function<void(const DataRow&)> take;
   std::vector<std::string>& warnings;
@@ -55,19 +61,21 @@ class RowReader {
   void finish() const;
 
  private:
-  enum class Topic { columns, padding, bit_order, inversion_unit, defaults };
+  enum class Topic { columns, padding, bit_order, inversion_unit, defaults, some_controls, clock };
 
   bool first_time(Topic topic);
   void warn(const std::string& message);
   [[nodiscard]] int shift_from(std::string_view unit) const;
   const Layout& layout_of(const std::vector<std::string>& names);
   void check_defaults();
+  void take_default_controls(const std::vector<std::string>& names);
 
   std::string_view cell(const Column& column);
   std::string_view required_cell(const Column& column);
   void read_time();
   void read_setting();
   void read_inversion();
+  void read_drives();
   void read_results();
   void read_tallies();
   std::string note_spelling(Spelled spelled, std::string_view written);
@@ -82,9 +90,10 @@ class RowReader {
   std::optional<int> column_shift_;  // from the unit of the whole column to the model's
   int shift_ = 0;                    // the same for the current row
   std::optional<std::pair<bool, bool>> first_given_;  // whether prepare and measure were
+  std::optional<std::size_t> first_defaulted_;        // how many controls were not
   unsigned warned_ = 0;
-  std::span<const std::string_view> cells_;
   DataRow row_;
+  DriveReader drives_;
 };
 
 }  // namespace qhl::data

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "base/statistics.hpp"
+#include "io/job/data_table.hpp"
 #include "io/job/model_tables.hpp"
 
 namespace qhl {
@@ -285,12 +286,13 @@ JobSpec read_job(const JobSource& source) {
   const Document document(source);
   const Value root = document.root();
   root.allow({"seed", "model", "states", "prior", "noise", "experiment", "likelihood", "smc",
-              "stop", "checkpoint", "device", "vote", "certify", "study", "risk"});
+              "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data"});
   JobSpec job;
   job.source = source;
   job.seed = root.get("seed", std::to_string(source.spare_seed))
                  .whole(0, std::numeric_limits<std::int64_t>::max());
   job.model = read_model(root);
+  job.data = read_data_table(root, job.model);
   read_likelihood(root, job);
   read_experiment(root, job);
   read_smc(root, job);

@@ -3,6 +3,7 @@
 
 #include "base/error.hpp"
 #include "base/version.hpp"
+#include "io/result/drives.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/particle_stream.hpp"
 #include "io/result_file.hpp"
@@ -24,7 +25,8 @@ ResultFile::ResultFile(std::string path, Communicator ranks)
     }
     if (format != kFormat || !reader_->has("state/job"))
       refuse("{} is an HDF5 file, but not a qhl result file", path_);
-    for (const char* group : {"state", "posterior", "trace", "records", "study", "risk"}) {
+    for (const char* group :
+         {"state", "posterior", "trace", "records", "waveforms", "pauli_pulses", "study", "risk"}) {
       if (reader_->has(group)) reader_->verify(group);
     }
     if (reader_->has("study")) kind[0] = static_cast<char>(Kind::study);
@@ -100,21 +102,36 @@ std::vector<Record> ResultFile::records() const {
     if (size != time.size())
       refuse("{} is damaged: the columns of its records differ in length", path_);
   }
+  const DriveColumns drives{
+      values<double>("records/controls"),
+      values<std::int64_t>("records/waveform"),
+      values<std::int64_t>("records/pulse_sequence"),
+      values<std::int64_t>("waveforms/waveform"),
+      values<double>("waveforms/time"),
+      values<double>("waveforms/value"),
+      values<std::int64_t>("pauli_pulses/pulse_sequence"),
+      values<double>("pauli_pulses/time"),
+      values<std::string>("pauli_pulses/paulis"),
+  };
+  const std::string damaged = path_ + " is damaged";
+  located(damaged, [&] { drives.check(time.size(), model); });
+  const auto setting_of = [&](std::size_t row) {
+    Experiment experiment{time[row], prepare[row], measure[row], 0, {}, {}};
+    const double* inversion = &invert[row * model.prior.size()];
+    if (inverted[row] != 0)
+      experiment.inversion.assign(inversion, inversion + model.parameters.hamiltonian_size());
+    drives.fill(experiment, row, model);
+    check_setting(model, experiment);
+    set_prepare(experiment, model, prepare[row], RandomKey(0));
+    return experiment;
+  };
   std::vector<Record> records;
   for (std::size_t row = 0; row < time.size(); ++row) {
-    located(path_ + " is damaged", [&] {
-      check_prepare(model, prepare[row]);
-      check_measure(model, measure[row]);
-      check_outcome(measure[row], outcome[row]);
+    located(damaged, [&] {
+      if (row == 0 || number[row] != number[row - 1])
+        records.push_back({setting_of(row), {}, fmt::format("experiment {}", number[row])});
+      check_outcome(records.back().experiment.measure, outcome[row]);
     });
-    if (row == 0 || number[row] != number[row - 1]) {
-      Experiment experiment{time[row], "", measure[row], 0, {}, {}};
-      set_prepare(experiment, model, prepare[row], RandomKey(0));
-      const double* inversion = &invert[row * model.prior.size()];
-      if (inverted[row] != 0)
-        experiment.inversion.assign(inversion, inversion + model.hamiltonian.size());
-      records.push_back({std::move(experiment), {}, fmt::format("experiment {}", number[row])});
-    }
     records.back().counts[outcome[row]] = count[row];
     records.back().experiment.shots += count[row];
   }

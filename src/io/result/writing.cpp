@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "base/version.hpp"
+#include "io/result/drives.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/particle_stream.hpp"
 #include "io/result_file.hpp"
@@ -66,7 +67,8 @@ void write_trace(const Writer& group, const Trace& trace, const Model& model) {
   if (!trace.stability.empty()) group.write("stability", trace.stability, {experiment});
 }
 
-void write_records(const Writer& group, const RunContents& run) {
+void write_records(const Writer& root, const RunContents& run) {
+  const Writer group = root.group("records");
   const std::vector<Record>& records = *run.records;
   const Model& model = run.job->model;
   std::vector<double> time;
@@ -94,6 +96,7 @@ void write_records(const Writer& group, const RunContents& run) {
   for (const auto& [name, values] : texts) group.write(name, values, {row});
   for (const auto& [name, values] : numbers) group.write(name, values, {row});
   group.write("invert", invert, {row, parameter_axis(group, model)});
+  write_drives(root, group, row, records, model);
   if (!run.prediction->probabilities.empty())
     group.write("predicted", run.prediction->probabilities, {row});
 }
@@ -123,10 +126,7 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
   const Axis particle =
       group.bare_axis("particle", summary.saved_particles.value_or(summary.particles));
   const Axis parameter = parameter_axis(group, model);
-  std::vector<std::string> operators(model.prior.size());
-  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
-    operators[p] = format_operator(model.hamiltonian.operators[p]);
-  group.write("operator", operators, {parameter});
+  group.write("operator", model.parameters.operators(), {parameter});
   group.write("mean", summary.mean, {parameter});
   std::vector<double> covariance;
   for (const auto& row : summary.covariance)
@@ -146,7 +146,7 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
   const auto fill = [&](const Writer& root) {
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
-    write_records(root.group("records"), run);
+    write_records(root, run);
     if (!run.prediction->curves.empty())
       write_curves(root.group("curves"), run.prediction->curves, model);
     const std::array<hdf5::Handle, 2> arrays =
