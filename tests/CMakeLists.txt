@@ -14,6 +14,8 @@ function(qhl_test_program name)
 endfunction()
 
 qhl_test_program(engine base model likelihood smc design assess)
+# The obvious solver is slow enough as it is.
+set_source_files_properties(likelihood/obvious.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O2)
 qhl_test_program(io io)
 foreach(name engine io)
   target_link_libraries(test_${name} PRIVATE GTest::gtest_main)

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "likelihood/shots.hpp"
-
 namespace qhl {
 namespace {
 
@@ -74,7 +72,7 @@ SimulatedDevice::SimulatedDevice(const Model& model, const DeviceOptions& option
 
 Counts SimulatedDevice::measure(const Experiment& experiment, RandomKey key) const {
   RandomStream random(key);
-  return draw_shots(simulator_, experiment, point_, random);
+  return simulator_.draw_shots(experiment, point_, random);
 }
 
 std::vector<double> SimulatedDevice::probabilities(const Experiment& experiment,

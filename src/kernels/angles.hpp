@@ -7,11 +7,11 @@
 namespace qhl {
 
 /// The net angle, in units of pi, by which each of a set of commuting terms turns during an
-/// experiment: offset + sum of (x[parameter] - centre) * rate. The inversion is subtracted before
+/// experiment: offset + sum of (row - centre) * rate. The inversion is subtracted before
 /// the multiplication by the time, which may be 1e12 or more.
 struct Angles {
   struct Share {
-    std::size_t parameter;
+    std::size_t row;
     double centre;
     double rate;
   };
@@ -21,7 +21,7 @@ struct Angles {
     std::size_t last;
   };
 
-  Angles(const System& of, const Experiment& experiment);
+  Angles(const Program& program);
 
   const System* system;
   std::vector<Angle> terms;

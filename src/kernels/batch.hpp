@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -13,9 +14,12 @@ namespace qhl {
 
 /// Eigensystems that the dense kernel keeps for one block, until its particles move.
 struct Spectra {
-  std::vector<Rows> sectors;
+  std::map<const void*, std::vector<Rows>> sectors;  ///< By the kernel that keeps them.
+
   void forget() {
-    for (Rows& sector : sectors) sector.clear();
+    for (auto& kept : sectors) {
+      for (Rows& sector : kept.second) sector.clear();
+    }
   }
 };
 
@@ -62,8 +66,8 @@ struct Output {
 /// Outcomes to compute. An empty list stands for all of them, in ascending order.
 using Outcomes = std::vector<std::string>;
 
-/// One experiment and a list of outcomes, prepared for evaluation on many batches. It refers to
-/// the kernel that made it.
+/// Experiments and their outcomes, prepared for evaluation on many batches. It refers to what
+/// made it.
 using Circuit = std::function<void(const Batch&, Output)>;
 
 /// How exact probabilities must be.

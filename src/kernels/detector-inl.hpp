@@ -50,9 +50,12 @@ HWY_INLINE void rotate_qubit(bool from_y, std::size_t apart, std::size_t vectors
   }
 }
 
-HWY_INLINE void misread_bins(const Readout& readout, std::size_t count, std::size_t stride,
-                             double* bins) {
+/// `errors` are by bit of a bin, and bins are `stride` apart.
+HWY_INLINE void misread_bins(const std::vector<ReadoutError>& errors, const double* lanes,
+                             std::size_t stride, double* bins) {
+  const std::size_t count = std::size_t{1} << errors.size();
   for (std::size_t bit = 1; bit < count; bit *= 2) {
+    const Readout readout(errors[std::countr_zero(bit)], lanes);
     for (std::size_t base = 0; base < count; base += 2 * bit) {
       for (std::size_t k = base; k < base + bit; ++k) {
         const Vec zero = load(bins + k * stride);
@@ -92,10 +95,11 @@ HWY_INLINE void detect(const Detector& detector, const Batch& batch, std::size_t
     store(hn::MulAdd(norm(amplitudes[v]), all(scale), load(bin + v * kLanes)), bin + v * kLanes);
   }
   const bool echo = !detector.echo.empty();
-  for (std::size_t i = 0; (echo || detector.noise->misreads()) && i < kStride; i += kLanes) {
-    const Readout readout(*detector.noise, batch.rows + lane + i);
-    echo ? write_echo(load(bins + i), readout, detector.echo, out, lane + i)
-         : misread_bins(readout, detector.bins, kStride, bins + i);
+  for (std::size_t i = 0; (echo || !detector.readout.empty()) && i < kStride; i += kLanes) {
+    const double* lanes = batch.rows + lane + i;
+    echo ? write_echo(load(bins + i), Readout(detector.system->readout[0], lanes), detector.echo,
+                      out, lane + i)
+         : misread_bins(detector.readout, lanes, kStride, bins + i);
   }
   for (std::size_t k = 0; !echo && k < detector.picks.size(); ++k) {
     const double* from = bins + detector.picks[k] * kStride;

@@ -7,10 +7,11 @@ namespace qhl {
 namespace {
 
 // With one bin for every possible outcome.
-Detector with_all_bins(const Experiment& experiment, const Outcomes& outcomes, const Noise& noise) {
+Detector with_all_bins(const Program& program, const Outcomes& outcomes) {
   Detector detector;
-  detector.noise = &noise;
-  detector.bins = std::size_t{1} << outcome_width(experiment.measure);
+  detector.system = program.system;
+  if (program.system->misreads) detector.readout = program.readout_by_bit();
+  detector.bins = std::size_t{1} << outcome_width(program.measure);
   detector.picks.resize(outcomes.empty() ? detector.bins : outcomes.size());
   std::iota(detector.picks.begin(), detector.picks.end(), 0);
   for (std::size_t k = 0; k < outcomes.size(); ++k)
@@ -45,44 +46,43 @@ Amplitudes outcome_state(const std::string& measure, const std::string& outcome,
 
 }  // namespace
 
-double Detector::bras_needed(const Experiment& experiment, double outcomes, const Noise& noise) {
-  if (experiment.measure == kEcho) return 1;
-  const auto width = static_cast<double>(outcome_width(experiment.measure));
-  const double hidden = std::exp2(static_cast<double>(experiment.measure.size()) - width);
-  return hidden * (noise.misreads() || outcomes == 0 ? std::exp2(width) : outcomes);
+double Detector::bras_needed(const Program& program, double outcomes) {
+  if (program.measure == kEcho) return 1;
+  const auto width = static_cast<double>(outcome_width(program.measure));
+  const double hidden = std::exp2(static_cast<double>(program.measure.size()) - width);
+  return hidden * (program.system->misreads || outcomes == 0 ? std::exp2(width) : outcomes);
 }
 
-Detector Detector::projecting(const Experiment& experiment, const Outcomes& outcomes,
-                              const Noise& noise, const BraOf& bra_of) {
-  Detector detector = with_all_bins(experiment, outcomes, noise);
+Detector Detector::projecting(const Program& program, const Outcomes& outcomes,
+                              const BraOf& bra_of) {
+  Detector detector = with_all_bins(program, outcomes);
   detector.projects = true;
-  if (experiment.measure == kEcho) {
+  if (program.measure == kEcho) {
     detector.echo = outcomes.empty() ? all_outcomes(kEcho) : outcomes;
-    add_bra(detector, bra_of(initial_state(experiment)), 0);
+    add_bra(detector, bra_of(program.initial_state()), 0);
     return detector;
   }
-  const bool need_all = noise.misreads() || outcomes.empty();
-  const Outcomes needed = need_all ? all_outcomes(experiment.measure) : outcomes;
+  const bool need_all = program.system->misreads || outcomes.empty();
+  const Outcomes needed = need_all ? all_outcomes(program.measure) : outcomes;
   if (!need_all) {
     detector.bins = needed.size();
     std::iota(detector.picks.begin(), detector.picks.end(), 0);
   }
-  const std::size_t hidden = std::size_t{1} << (experiment.measure.size() - needed[0].size());
+  const std::size_t hidden = std::size_t{1} << (program.measure.size() - needed[0].size());
   for (std::size_t bin = 0; bin < needed.size(); ++bin) {
     for (std::size_t h = 0; h < hidden; ++h) {
-      add_bra(detector, bra_of(outcome_state(experiment.measure, needed[bin], h)), bin);
+      add_bra(detector, bra_of(outcome_state(program.measure, needed[bin], h)), bin);
     }
   }
   return detector;
 }
 
-Detector Detector::rotating(const Experiment& experiment, const Outcomes& outcomes,
-                            const Noise& noise) {
-  Detector detector = with_all_bins(experiment, outcomes, noise);
-  detector.size = std::size_t{1} << experiment.measure.size();
+Detector Detector::rotating(const Program& program, const Outcomes& outcomes) {
+  Detector detector = with_all_bins(program, outcomes);
+  detector.size = std::size_t{1} << program.measure.size();
   detector.bin_of.resize(detector.size);
   std::size_t bit = detector.size;
-  for (const char basis : experiment.measure) {
+  for (const char basis : program.measure) {
     bit >>= 1;
     if (basis == 'I') continue;
     if (basis != 'Z') detector.rotations.push_back({bit, basis == 'Y'});

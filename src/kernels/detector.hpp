@@ -16,21 +16,20 @@ struct Detector {
   /// the system in `ket`.
   using BraOf = std::function<Amplitudes(Amplitudes ket)>;
 
-  static Detector projecting(const Experiment& experiment, const Outcomes& outcomes,
-                             const Noise& noise, const BraOf& bra_of);
+  static Detector projecting(const Program& program, const Outcomes& outcomes, const BraOf& bra_of);
   /// Not for `echo`.
-  static Detector rotating(const Experiment& experiment, const Outcomes& outcomes,
-                           const Noise& noise);
+  static Detector rotating(const Program& program, const Outcomes& outcomes);
   /// How many bras projecting() would take.
-  static double bras_needed(const Experiment& experiment, double outcomes, const Noise& noise);
+  static double bras_needed(const Program& program, double outcomes);
 
   struct Rotation {
     std::size_t bit;
     bool from_y;
   };
 
-  const Noise* noise = nullptr;
-  std::size_t size = 0;  ///< Amplitudes in the state.
+  const System* system = nullptr;
+  std::vector<ReadoutError> readout;  ///< By bit of a bin, lowest first; empty without errors.
+  std::size_t size = 0;               ///< Amplitudes in the state.
   bool projects = false;
   bool real_bras = true;
   Amplitudes bras;  ///< One after the other.

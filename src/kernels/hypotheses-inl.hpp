@@ -17,14 +17,14 @@ namespace qhl::HWY_NAMESPACE {
 
 // In these functions `lanes` points at one vector's worth of hypotheses: batch.rows + i.
 
-HWY_INLINE Vec noise_of(const NoiseTerm& term, const double* lanes) {
-  return term.parameter ? load(lanes + *term.parameter * kBlock) : all(term.value);
+HWY_INLINE Vec lanes_of(const Scalar& term, const double* lanes) {
+  return term.row ? load(lanes + *term.row * kBlock) : all(term.value);
 }
 
-HWY_INLINE Vec coefficient_of(const Term& term, const double* lanes) {
+HWY_INLINE Vec coefficient_of(const Affine& term, const double* lanes) {
   Vec sum = all(term.fixed);
-  for (const auto& [parameter, weight] : term.shares) {
-    sum = hn::MulAdd(load(lanes + parameter * kBlock), all(weight), sum);
+  for (const auto& [row, weight] : term.shares) {
+    sum = hn::MulAdd(load(lanes + row * kBlock), all(weight), sum);
   }
   return sum;
 }
@@ -38,15 +38,15 @@ HWY_INLINE std::array<Vec, kWidth> angles_of(const Angles& angles, std::size_t t
   QHL_EACH(v, kWidth) sums[v] = all(angle.offset);
   for (std::size_t s = angle.first; s < angle.last; ++s) {
     const Angles::Share& share = angles.shares[s];
-    const double* row = lanes + share.parameter * kBlock;
+    const double* row = lanes + share.row * kBlock;
     QHL_EACH(v, kWidth)
     sums[v] = hn::MulAdd(load(row + v * kLanes) - all(share.centre), all(share.rate), sums[v]);
   }
-  const NoiseTerm& offset = angles.system->noise.time_offset;
-  if (HWY_LIKELY(!offset.parameter)) return sums;
+  const Scalar& offset = angles.system->time_offset;
+  if (HWY_LIKELY(!offset.row)) return sums;
   QHL_EACH(v, kWidth) {
     sums[v] = hn::MulAdd(coefficient_of(angles.system->terms[term], lanes + v * kLanes),
-                         noise_of(offset, lanes + v * kLanes) * all(std::numbers::inv_pi), sums[v]);
+                         lanes_of(offset, lanes + v * kLanes) * all(std::numbers::inv_pi), sums[v]);
   }
   return sums;
 }
@@ -56,8 +56,8 @@ struct Readout {
   Vec up;    // 0 read as 1
   Vec down;  // 1 read as 0
 
-  HWY_INLINE Readout(const Noise& noise, const double* lanes)
-      : up(noise_of(noise.readout_0to1, lanes)), down(noise_of(noise.readout_1to0, lanes)) {}
+  HWY_INLINE Readout(const ReadoutError& error, const double* lanes)
+      : up(lanes_of(error.up, lanes)), down(lanes_of(error.down, lanes)) {}
 
   /// The probability of reading `bit`, given the probabilities of a true 0 and 1.
   [[nodiscard]] HWY_INLINE Vec read(bool bit, Vec zero, Vec one) const {

@@ -1,46 +1,63 @@
 #pragma once
 
 #include <functional>
-#include <memory>
-#include <string>
+#include <span>
 #include <string_view>
 #include <vector>
 
-#include "kernels/batch.hpp"
-#include "model/experiment.hpp"
+#include "kernels/frame.hpp"
 
 namespace qhl {
 
-/// What a kernel knows of a model.
-struct System {
-  int qubits = 0;
-  std::vector<Term> terms;
-  Noise noise;
-  double typical_norm = 0;  ///< Of H, at the edge of the prior. Used only to estimate costs.
+/// A program, and the outcomes whose probabilities go to the output's rows from `first_row` on.
+struct Task {
+  Program program;
+  Outcomes outcomes;
+  std::size_t first_row = 0;
+
+  [[nodiscard]] std::size_t rows() const {
+    return outcomes.empty() ? std::size_t{1} << outcome_width(program.measure) : outcomes.size();
+  }
 };
 
-/// One method of computing outcome probabilities, with time offset and readout errors. The
-/// Simulator adds the replacement by the mixed state.
+/// Tasks of one System, prepared for evaluation on many frames. It refers to its kernel.
+using Routine = std::function<void(Frame&, Output)>;
+
+/// One method of computing the outcome probabilities of a System's programs, with readout errors.
+/// Its caller averages over latents, and adds the replacement by the mixed state.
 class Kernel {
  public:
   virtual ~Kernel() = default;
+
   [[nodiscard]] virtual std::string_view name() const = 0;
-  /// Rough arithmetic operations per hypothesis; infinite if the kernel cannot run the experiment.
-  [[nodiscard]] virtual double cost(const Experiment& experiment, double outcomes) const = 0;
-  [[nodiscard]] virtual Circuit compile(const Experiment& experiment,
-                                        const Outcomes& outcomes) const = 0;
-  /// The same, but amplitudes may have only seven digits where that is faster. Metropolis moves
-  /// over a few shots need no more.
-  [[nodiscard]] virtual Circuit compile_rough(const Experiment& experiment,
-                                              const Outcomes& outcomes) const {
-    return compile(experiment, outcomes);
-  }
+  /// Rough arithmetic operations per hypothesis; infinite if the kernel cannot run the program.
+  [[nodiscard]] virtual double cost(const Program& program, double outcomes) const = 0;
+  /// The same for tasks that are compiled together.
+  [[nodiscard]] virtual double cost_together(std::span<const Task> tasks) const;
+  [[nodiscard]] virtual Routine compile(std::vector<Task> tasks, Precision precision) const = 0;
+  /// Whether it averages over the system's jitters itself, and so wants their latents at 0.
+  [[nodiscard]] virtual bool averages_jitters() const { return false; }
   /// Whether all outcomes together cost little more than one.
   [[nodiscard]] virtual bool holds_state_vector() const { return true; }
   /// Working memory for one batch.
   [[nodiscard]] virtual double scratch_bytes() const { return 0; }
   /// The size of one hypothesis's share of Spectra.
   [[nodiscard]] virtual double spectrum_bytes() const { return 0; }
+};
+
+/// A kernel that goes straight to the end of each program, one at a time.
+class DirectKernel : public Kernel {
+ public:
+  [[nodiscard]] Routine compile(std::vector<Task> tasks, Precision precision) const final;
+
+ protected:
+  /// Its batch holds the rows of a frame that is bound to the program.
+  [[nodiscard]] virtual Circuit circuit(const Program& program, const Outcomes& outcomes) const = 0;
+  /// See Precision::rough.
+  [[nodiscard]] virtual Circuit rough_circuit(const Program& program,
+                                              const Outcomes& outcomes) const {
+    return circuit(program, outcomes);
+  }
 };
 
 /// A Pauli string on state indices: P|z> = i^y_count (-1)^|z & signs| |z ^ flips>.
@@ -50,12 +67,19 @@ struct PauliMasks {
   int y_count = 0;
 
   PauliMasks(const PauliString& pauli, int qubits) {
-    for (const auto& [qubit, axis] : pauli) {
-      const std::size_t bit = std::size_t{1} << (qubits - 1 - qubit);
-      if (axis != 'Z') flips |= bit;
-      if (axis != 'X') signs |= bit;
-      if (axis == 'Y') ++y_count;
-    }
+    for (const auto& [qubit, axis] : pauli) add(axis, qubits - 1 - qubit);
+  }
+  /// From one of `IXYZ` per qubit.
+  explicit PauliMasks(std::string_view letters) {
+    for (std::size_t q = 0; q < letters.size(); ++q) add(letters[q], letters.size() - 1 - q);
+  }
+
+ private:
+  void add(char axis, std::size_t position) {
+    const std::size_t bit = std::size_t{1} << position;
+    if (axis == 'X' || axis == 'Y') flips |= bit;
+    if (axis == 'Z' || axis == 'Y') signs |= bit;
+    if (axis == 'Y') ++y_count;
   }
 };
 

@@ -4,13 +4,10 @@
 #include <numeric>
 
 #include "base/error.hpp"
-#include "kernels/forest/forest.hpp"
 
 namespace qhl {
-namespace {
 
-// Splits the shots on one more qubit at a time, by the marginal of the qubits so far.
-Counts draw_by_qubit(const Simulator& simulator, const Experiment& experiment,
+Counts draw_by_qubit(const Likelihood& likelihood, const Experiment& experiment,
                      const std::vector<double>& x, RandomStream& random) {
   Counts counts = {{"", experiment.shots}};
   Experiment partial = experiment;
@@ -21,7 +18,7 @@ Counts draw_by_qubit(const Simulator& simulator, const Experiment& experiment,
     Outcomes longer;
     for (const auto& entry : counts)
       longer.insert(longer.end(), {entry.first + '0', entry.first + '1'});
-    const std::vector<double> chances = simulator.probabilities(partial, longer, x);
+    const std::vector<double> chances = likelihood.probabilities(partial, longer, x);
     Counts next;
     std::size_t k = 0;
     for (const auto& entry : counts) {
@@ -36,8 +33,6 @@ Counts draw_by_qubit(const Simulator& simulator, const Experiment& experiment,
   return counts;
 }
 
-}  // namespace
-
 std::vector<std::uint64_t> draw_multinomial(const std::vector<double>& probabilities,
                                             std::uint64_t shots, RandomStream& random) {
   std::vector<double> rest(probabilities.size());
@@ -50,20 +45,11 @@ std::vector<std::uint64_t> draw_multinomial(const std::vector<double>& probabili
   return counts;
 }
 
-Counts draw_shots(const Simulator& simulator, const Experiment& experiment,
-                  const std::vector<double>& x, RandomStream& random) {
+Counts draw_from_all_outcomes(const Likelihood& likelihood, const Experiment& experiment,
+                              const std::vector<double>& x, RandomStream& random) {
   const std::size_t width = outcome_width(experiment.measure);
-  const double outcomes = std::exp2(width);
-  if (width > 1) {
-    const ForestKernel* forest = simulator.forest_for(experiment);
-    if (forest != nullptr && static_cast<double>(experiment.shots) < outcomes)
-      return forest->sample(experiment, x, random);
-    if (width > 8 && !simulator.kernel_for(experiment, outcomes).holds_state_vector()) {
-      return draw_by_qubit(simulator, experiment, x, random);
-    }
-  }
   const auto drawn =
-      draw_multinomial(simulator.probabilities(experiment, {}, x), experiment.shots, random);
+      draw_multinomial(likelihood.probabilities(experiment, {}, x), experiment.shots, random);
   Counts counts;
   for (std::size_t k = 0; k < drawn.size(); ++k) {
     if (drawn[k] > 0) counts[fmt::format("{:0{}b}", k, width)] = drawn[k];

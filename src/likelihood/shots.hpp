@@ -1,13 +1,15 @@
 #pragma once
 
-#include "likelihood/simulator.hpp"
+#include "likelihood/likelihood.hpp"
 
 namespace qhl {
 
-/// Draws the experiment's shots from the model with parameters `x`. It reaches as far as the
-/// kernels do: it lists all outcomes only where that is cheap.
-Counts draw_shots(const Simulator& simulator, const Experiment& experiment,
-                  const std::vector<double>& x, RandomStream& random);
+/// Two ways to draw an experiment's shots at the hypothesis `x`. The second splits them on one more
+/// qubit at a time, by the marginal of the qubits so far, and so never lists all outcomes.
+Counts draw_from_all_outcomes(const Likelihood& likelihood, const Experiment& experiment,
+                              const std::vector<double>& x, RandomStream& random);
+Counts draw_by_qubit(const Likelihood& likelihood, const Experiment& experiment,
+                     const std::vector<double>& x, RandomStream& random);
 
 /// A multinomial draw: how many of the shots fall on each of the probabilities.
 std::vector<std::uint64_t> draw_multinomial(const std::vector<double>& probabilities,

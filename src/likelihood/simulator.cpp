@@ -1,308 +1,298 @@
 #include "likelihood/simulator.hpp"
 
 #include <algorithm>
+#include <numeric>
+#include <set>
 
-#include "base/combinations.hpp"
 #include "base/error.hpp"
-#include "base/rows.hpp"
-#include "kernels/chebyshev/chebyshev.hpp"
-#include "kernels/dense/dense.hpp"
-#include "kernels/diagonal/diagonal.hpp"
-#include "kernels/elimination/elimination.hpp"
-#include "kernels/forest/forest.hpp"
+#include "likelihood/mixture.hpp"
+#include "likelihood/product.hpp"
 #include "likelihood/shots.hpp"
+#include "program/lowering.hpp"
 
 namespace qhl {
 namespace {
 
-System system_of(const Model& model) {
-  System system{model.qubits(), collect_terms(model.hamiltonian), model.noise};
-  for (const Term& term : system.terms) {
-    system.typical_norm += std::abs(term.fixed);
-    for (const auto& [parameter, weight] : term.shares) {
-      const Marginal& m = model.prior[parameter];
-      const bool normal = m.kind == Marginal::Kind::normal;
-      system.typical_norm += std::abs(weight) * (normal ? std::abs(m.a) + 3 * m.b
-                                                        : std::max(std::abs(m.a), std::abs(m.b)));
-    }
-  }
-  return system;
+// Of a scan. Their probabilities for a block take 64 MiB.
+constexpr std::size_t kMostScanRows = std::size_t{1} << 16;
+// Stands for any time at all.
+constexpr double kEndless = 1e100;
+
+std::vector<int> every_qubit(const Model& model) {
+  std::vector<int> qubits(model.physics.qubits);
+  std::iota(qubits.begin(), qubits.end(), 0);
+  return qubits;
 }
-
-double count_of(const Experiment& experiment, const Outcomes& outcomes) {
-  return outcomes.empty() ? std::exp2(outcome_width(experiment.measure))
-                          : static_cast<double>(outcomes.size());
-}
-
-Row noise_row(const NoiseTerm& term, const Batch& batch) {
-  Row row;
-  row.fill(term.value);
-  if (term.parameter) std::copy_n(batch.rows + *term.parameter * kBlock, batch.count, row.begin());
-  return row;
-}
-
-// Adds to a kernel's circuit the chance that the state was replaced by the fully mixed one.
-struct Mixture {
-  Circuit coherent;
-  const Noise* noise;
-  double time;
-  double chance_of_zero;  // of each true bit, in the mixed state
-  Outcomes outcomes;
-
-  void operator()(const Batch& batch, Output out) const {
-    coherent(batch, out);
-    Row survival = noise_row(noise->decay_rate, batch);
-    for (double& rate : survival) rate *= -time;
-    rows::exponentiate(survival.data());
-    const Row depolarizing = noise_row(noise->depolarizing, batch);
-    const Row up = noise_row(noise->readout_0to1, batch);
-    const Row down = noise_row(noise->readout_1to0, batch);
-    std::array<Row, 2> reads;
-    for (std::size_t i = 0; i < kBlock; ++i) {
-      survival[i] *= 1 - depolarizing[i];
-      reads[0][i] = chance_of_zero * (1 - up[i]) + (1 - chance_of_zero) * down[i];
-      reads[1][i] = 1 - reads[0][i];
-    }
-    Row mixed;
-    for (std::size_t k = 0; k < outcomes.size(); ++k) {
-      for (std::size_t i = 0; i < batch.count; ++i) mixed[i] = 1 - survival[i];
-      for (const char bit : outcomes[k]) {
-        const Row& read = reads[bit == '1' ? 1 : 0];
-        for (std::size_t i = 0; i < batch.count; ++i) mixed[i] *= read[i];
-      }
-      double* row = out.row(k);
-      for (std::size_t i = 0; i < batch.count; ++i) row[i] = survival[i] * row[i] + mixed[i];
-    }
-  }
-};
 
 }  // namespace
 
-Simulator::Simulator(const Model& model, const std::string& only)
-    : system_(system_of(model)),
-      prior_(model.prior),
-      only_(only),
-      diagonal_(std::all_of(system_.terms.begin(), system_.terms.end(),
-                            [](const Term& term) { return is_diagonal(term.pauli); })) {
-  strengths_.resize(prior_.size());
-  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
-    strengths_[p] = model.hamiltonian.strength(p);
-  const auto add = [&](std::unique_ptr<Kernel> kernel) {
-    if (!kernel || (!only.empty() && kernel->name() != only)) return;
-    if (const auto* forest = dynamic_cast<const ForestKernel*>(kernel.get())) forest_ = forest;
-    kernels_.push_back(std::move(kernel));
-  };
-  add(ForestKernel::create(system_));
-  add(make_elimination_kernel(system_));
-  add(make_diagonal_kernel(system_));
-  if (diagonal_ && only.empty()) return;
-  add(make_dense_kernel(system_));
-  add(make_chebyshev_kernel(system_));
+Simulator::Simulator(Model model, const std::string& only)
+    : model_(std::move(model)),
+      whole_(lower(model_, every_qubit(model_)), only),
+      average_(model_),
+      sensitivity_(model_, whole_.system()),
+      shares_work_(whole_.shares_work()) {
+  const System& all = whole_.system();
+  const auto sets = separate_systems(model_.physics);
+  // The kernels for plain Z-type terms take separate qubits in their stride.
+  Experiment usual{0, std::string(all.qubits, '+'), std::string(all.qubits, 'X'), 1, {}, {}};
+  const bool in_stride = all.plain() && all.keeps_spectra() && all.finish.controls.empty() &&
+                         all.start.controls.empty() && all_diagonal(all.terms) && can_run(usual);
+  if (sets.size() == 1 || in_stride) return;
+  std::map<std::size_t, int> users;
+  shares_work_ = false;
+  for (const std::vector<int>& qubits : sets) {
+    const Subsystem& part =
+        *parts_.emplace_back(std::make_unique<Subsystem>(lower(model_, qubits), only));
+    shares_work_ |= part.shares_work();
+    for (const std::size_t latent : part.system().latents) {
+      if (++users[latent] == 2) shared_latents_.push_back(latent);
+    }
+  }
 }
 
-Simulator::~Simulator() = default;
+bool Simulator::splits(const Experiment& experiment) const {
+  return !parts_.empty() && experiment.amplitudes.empty() && experiment.measure != kEcho;
+}
 
-const Kernel* Simulator::cheapest(const Experiment& experiment, double outcomes) const {
-  const Kernel* best = nullptr;
-  double least = HUGE_VAL;
-  for (const auto& kernel : kernels_) {
-    const double cost = kernel->cost(experiment, outcomes);
-    if (cost >= least) continue;
-    least = cost;
-    best = kernel.get();
+std::vector<const Subsystem*> Simulator::systems_for(const Experiment& experiment) const {
+  if (!splits(experiment)) return {&whole_};
+  const auto measured = [&](int qubit) { return experiment.measure[qubit] != 'I'; };
+  std::vector<const Subsystem*> systems;
+  for (const auto& part : parts_) {
+    if (std::ranges::any_of(part->system().model_qubits, measured)) systems.push_back(part.get());
   }
-  return best;
+  return systems;
+}
+
+double Simulator::latent_nodes(const Subsystem& system, const Kernel& kernel,
+                               const Experiment& experiment) const {
+  if (model_.physics.latents.empty()) return 1;
+  const std::vector<std::size_t> own = system.latents_for(kernel);
+  std::set<std::size_t> latents(own.begin(), own.end());
+  if (&system != &whole_) latents.insert(shared_latents_.begin(), shared_latents_.end());
+  SymbolRanges ranges(model_);
+  ranges.include(model_, experiment);
+  return average_.nodes({latents.begin(), latents.end()}, ranges);
+}
+
+void Simulator::check(const Experiment& experiment) const {
+  if (experiment.measure == kEcho && !whole_.system().reads_alike) {
+    refuse("an echo is read as one bit, so it needs the same readout errors on all qubits");
+  }
 }
 
 bool Simulator::can_run(const Experiment& experiment) const {
-  return cheapest(experiment, 1) != nullptr;
+  return std::ranges::all_of(systems_for(experiment), [&](const Subsystem* system) {
+    const Kernel* kernel = system->cheapest(lower(model_, system->system(), experiment), 1);
+    return kernel != nullptr && latent_nodes(*system, *kernel, experiment) <= kMostLatentNodes;
+  });
 }
 
-const Kernel& Simulator::kernel_for(const Experiment& experiment, double outcomes) const {
-  if (const Kernel* kernel = cheapest(experiment, outcomes)) return *kernel;
-  if (!only_.empty()) {
-    refuse("the {} kernel cannot run this model with the state {} and the measurement {}", only_,
-           quote(experiment.prepare), quote(experiment.measure));
+Effort Simulator::effort(const Experiment& experiment, double outcomes) const {
+  check(experiment);
+  Effort effort;
+  effort.lists_outcomes = !splits(experiment);
+  std::set<std::string> names;
+  for (const Subsystem* system : systems_for(experiment)) {
+    const Program program = lower(model_, system->system(), experiment);
+    const double own = std::min(outcomes, std::exp2(outcome_width(program.measure)));
+    const Kernel& kernel = system->kernel_for(program, own);
+    const double nodes = latent_nodes(*system, kernel, experiment);
+    if (nodes > kMostLatentNodes) {
+      refuse(
+          "at the time {:.4g}, averaging over the latents would take {:.2g} evolutions for each "
+          "particle, and the limit is {}; use fewer latents, or narrow the prior of their effect",
+          experiment.time, nodes, kMostLatentNodes);
+    }
+    names.emplace(kernel.name());
+    effort.operations += nodes * kernel.cost(program, own);
+    effort.scratch_bytes = std::max(effort.scratch_bytes, kernel.scratch_bytes());
+    effort.circuit_bytes +=
+        kernel.holds_state_vector() ? 16 * std::exp2(program.system->qubits) : 0;
+    effort.lists_outcomes &= kernel.holds_state_vector();
   }
-  if (system_.qubits <= kMostStateQubits) {
-    refuse(
-        "the time {:.4g} would take {:.2g} Chebyshev steps on 2^{} amplitudes for each particle; "
-        "this model is too large to diagonalise, so its times are limited to {:.4g}",
-        experiment.time, system_.typical_norm * experiment.time, system_.qubits,
-        longest_time(experiment));
-  }
-  refuse(
-      "no kernel can run this model: its {} qubits would need a state vector of {} for each "
-      "particle. Beyond {} qubits, the terms must be made of Z alone, on a tree or another narrow "
-      "graph, with product states",
-      system_.qubits, readable_bytes(16 * std::exp2(system_.qubits)), kMostStateQubits);
+  effort.kernel = listed({names.begin(), names.end()});
+  return effort;
 }
 
 double Simulator::longest_time(const Experiment& experiment) const {
-  Experiment endless = experiment;
-  endless.time = HUGE_VAL;
-  return can_run(endless) ? HUGE_VAL : 0.999 * kLongestChebyshev / system_.typical_norm;
+  Experiment trial = experiment;
+  for (PauliPulse& pulse : trial.pauli_pulses) pulse.time = 0;
+  trial.time = HUGE_VAL;
+  if (can_run(trial)) return HUGE_VAL;
+  Interval bounds{1 / kEndless, kEndless};
+  while (bounds.high > 1.0005 * bounds.low) {
+    trial.time = std::sqrt(bounds.low * bounds.high);
+    (can_run(trial) ? bounds.low : bounds.high) = trial.time;
+  }
+  return 0.999 * bounds.low;
 }
 
 double Simulator::spectrum_bytes() const {
-  double bytes = 0;
-  for (const auto& kernel : kernels_) bytes += kernel->spectrum_bytes();
+  double bytes = whole_.spectrum_bytes();
+  for (const auto& part : parts_) bytes += part->spectrum_bytes();
   return bytes;
 }
 
-Circuit Simulator::circuit_for(const Experiment& experiment, const Outcomes& outcomes,
-                               bool rough) const {
-  const Kernel& kernel = kernel_for(experiment, count_of(experiment, outcomes));
-  Circuit circuit =
-      rough ? kernel.compile_rough(experiment, outcomes) : kernel.compile(experiment, outcomes);
-  if (!system_.noise.mixes()) return circuit;
-  return Mixture{std::move(circuit), &system_.noise, experiment.time,
-                 experiment.measure == kEcho ? std::exp2(-system_.qubits) : 0.5,
-                 outcomes.empty() ? all_outcomes(experiment.measure) : outcomes};
+LatentCircuit Simulator::compile_tasks(const Subsystem& system, std::vector<Task> tasks,
+                                       const SymbolRanges& ranges, Precision precision) const {
+  std::vector<LatentCircuit> circuits;
+  for (auto& [kernel, own] : system.assign(std::move(tasks))) {
+    RowRanges rows;
+    for (const Task& task : own) rows.push_back({task.first_row, task.rows()});
+    std::vector<std::size_t> latents = system.latents_for(*kernel);
+    for (const std::size_t latent : shared_latents_) {
+      if (&system != &whole_) std::erase(latents, latent);
+    }
+    LatentCircuit circuit = [of = &system.system(), rows,
+                             routine = kernel->compile(std::move(own), precision)](
+                                const Batch& batch, std::vector<double>& values, Output out) {
+      Frame frame(*of, batch, values.data());
+      routine(frame, out);
+      frame.rule_out_undefined(out, rows);
+    };
+    circuits.push_back(average_.around(std::move(circuit), std::move(rows), std::move(latents),
+                                       ranges, precision.tolerance));
+  }
+  if (circuits.size() == 1) return std::move(circuits[0]);
+  return [circuits = std::move(circuits)](const Batch& batch, std::vector<double>& values,
+                                          Output out) {
+    for (const LatentCircuit& circuit : circuits) circuit(batch, values, out);
+  };
+}
+
+std::vector<Task> Simulator::whole_tasks(std::span<const Question> questions) const {
+  std::vector<Task> tasks;
+  std::size_t rows = 0;
+  for (const Question& question : questions) {
+    tasks.push_back(
+        {lower(model_, whole_.system(), *question.experiment), question.outcomes, rows});
+    rows += question.rows();
+  }
+  return tasks;
+}
+
+Circuit Simulator::compile_together(std::span<const Question> questions,
+                                    Precision precision) const {
+  const std::size_t latents = model_.physics.latents.size();
+  SymbolRanges ranges(model_);
+  std::size_t rows = 0;
+  for (const Question& question : questions) {
+    // Its refusals are wanted, and only latents bring one that no kernel would.
+    latents > 0 ? static_cast<void>(effort(*question.experiment)) : check(*question.experiment);
+    ranges.include(model_, *question.experiment);
+    rows += question.rows();
+  }
+  LatentCircuit coherent;
+  if (splits(*questions[0].experiment)) {
+    Product product(questions);
+    for (const auto& part : parts_) {
+      product.open(part->system().model_qubits);
+      std::vector<Task> tasks;
+      for (std::size_t q = 0, row = 0; q < questions.size(); ++q) {
+        Outcomes outcomes = product.next_outcomes(q);
+        if (outcomes.empty()) continue;
+        tasks.push_back(
+            {lower(model_, part->system(), *questions[q].experiment), std::move(outcomes), row});
+        row += tasks.back().rows();
+      }
+      product.close(compile_tasks(*part, std::move(tasks), ranges, precision));
+    }
+    coherent = average_.around(std::move(product).circuit(), {{0, rows}}, shared_latents_, ranges,
+                               precision.tolerance);
+  } else {
+    coherent = compile_tasks(whole_, whole_tasks(questions), ranges, precision);
+  }
+  Circuit circuit = [coherent = std::move(coherent), latents](const Batch& batch, Output out) {
+    std::vector<double> values(latents);
+    coherent(batch, values, out);
+  };
+  if (!whole_.system().mixes()) return circuit;
+  return with_mixed_state(std::move(circuit), whole_tasks(questions), latents);
 }
 
 std::vector<Scan> Simulator::compile_all(std::span<const Question> questions,
                                          Precision precision) const {
   std::vector<Scan> scans;
-  scans.reserve(questions.size());
-  for (const Question& question : questions)
-    scans.push_back(
-        {{scans.size()}, circuit_for(*question.experiment, question.outcomes, precision.rough)});
+  for (std::size_t first = 0, end = 0; first < questions.size(); first = end) {
+    std::size_t rows = questions[first].rows();
+    for (end = first + 1; shares_work_ && end < questions.size(); ++end) {
+      rows += questions[end].rows();
+      if (rows > kMostScanRows ||
+          splits(*questions[end].experiment) != splits(*questions[first].experiment))
+        break;
+    }
+    Scan& scan = scans.emplace_back(
+        Scan{std::vector<std::size_t>(end - first),
+             compile_together(questions.subspan(first, end - first), precision)});
+    std::iota(scan.questions.begin(), scan.questions.end(), first);
+  }
   return scans;
 }
 
+// It lists all outcomes only where that is cheap.
 Counts Simulator::draw_shots(const Experiment& experiment, const std::vector<double>& x,
                              RandomStream& random) const {
-  return qhl::draw_shots(*this, experiment, x, random);
-}
-
-Effort Simulator::effort(const Experiment& experiment, double outcomes) const {
-  const Kernel& kernel = kernel_for(experiment, outcomes);
-  return {.kernel = std::string(kernel.name()),
-          .operations = kernel.cost(experiment, outcomes),
-          .scratch_bytes = kernel.scratch_bytes(),
-          .circuit_bytes = kernel.holds_state_vector() ? 16 * std::exp2(system_.qubits) : 0,
-          .lists_outcomes = kernel.holds_state_vector()};
-}
-
-Scales Simulator::scales(const Experiment& /*experiment*/, const std::vector<double>& x) const {
-  Scales scales{strengths_, system_.typical_norm, 0, system_.noise.decay_rate.at(x), {}};
-  if (diagonal_) return scales;
-  // Eigenvalues are only as precise as the norm of H.
-  for (const Term& term : system_.terms) scales.rounded_norm += std::abs(term.coefficient(x));
-  return scales;
-}
-
-std::vector<std::size_t> Simulator::parameters_of(const Experiment& /*experiment*/) const {
-  std::vector<std::size_t> parameters;
-  for (std::size_t p = 0; p < strengths_.size(); ++p) {
-    if (strengths_[p] > 0) parameters.push_back(p);
-  }
-  for (const NoiseField& field : kNoiseFields) {
-    if (const auto& p = (system_.noise.*field.term).parameter) parameters.push_back(*p);
-  }
-  return parameters;
-}
-
-std::vector<Term::Share> Simulator::free_shares(const Term& term) const {
-  std::vector<Term::Share> shares = term.shares;
-  std::erase_if(shares, [&](const Term::Share& share) {
-    return prior_[share.parameter].kind == Marginal::Kind::pinned;
-  });
-  return shares;
-}
-
-std::vector<std::size_t> Simulator::inseparable() const {
-  // Only parameters that share a term with another can be.
-  std::map<std::size_t, std::size_t> place;
-  std::vector<std::size_t> sharing;
-  for (const Term& term : system_.terms) {
-    const auto shares = free_shares(term);
-    for (const auto& share : shares) {
-      if (shares.size() > 1 && place.emplace(share.parameter, sharing.size()).second)
-        sharing.push_back(share.parameter);
+  constexpr std::size_t kWidestAlwaysListed = 8;
+  const std::size_t width = outcome_width(experiment.measure);
+  const double outcomes = std::exp2(width);
+  const System& system = whole_.system();
+  if (width > 1 && static_cast<double>(experiment.shots) < outcomes && system.latents.empty()) {
+    const Program program = lower(model_, system, experiment);
+    if (const ForestKernel* forest = whole_.forest_for(program)) {
+      check(experiment);
+      thread_local Rows hypothesis;
+      hypothesis.resize(x.size() * kBlock);
+      for (std::size_t p = 0; p < x.size(); ++p) std::fill_n(&hypothesis[p * kBlock], 8, x[p]);
+      Frame frame(system, {hypothesis.data(), 1, nullptr}, nullptr);
+      frame.bind(program.controls, program.time);
+      return forest->sample(program, experiment.shots, frame.batch().rows, random);
     }
   }
-  std::vector<double> gram(sharing.size() * sharing.size());
-  for (const Term& term : system_.terms) {
-    for (const auto& a : term.shares) {
-      for (const auto& b : term.shares) {
-        if (place.contains(a.parameter) && place.contains(b.parameter))
-          gram[place[a.parameter] * sharing.size() + place[b.parameter]] += a.weight * b.weight;
-      }
-    }
+  const bool lists = width <= kWidestAlwaysListed || effort(experiment, outcomes).lists_outcomes;
+  return (lists ? draw_from_all_outcomes : draw_by_qubit)(*this, experiment, x, random);
+}
+
+Scales Simulator::scales(const Experiment& experiment, const std::vector<double>& x) const {
+  return sensitivity_.scales(experiment, x);
+}
+
+std::vector<std::size_t> Simulator::parameters_of(const Experiment& experiment) const {
+  std::set<std::size_t> parameters;
+  for (const Subsystem* system : systems_for(experiment)) {
+    const std::vector<std::size_t>& used = system->system().tape.parameters_used();
+    parameters.insert(used.begin(), used.end());
   }
-  std::vector<std::size_t> dependent = in_narrow_combinations(gram, sharing.size(), 1e-12);
-  for (std::size_t& k : dependent) k = sharing[k];
-  return dependent;
+  return {parameters.begin(), parameters.end()};
+}
+
+std::vector<std::size_t> Simulator::inseparable() const { return sensitivity_.inseparable(); }
+
+std::optional<CoinTosses> Simulator::coin_tosses(const Experiment& experiment) const {
+  const System& system = whole_.system();
+  if (!system.tape.empty() || !system.plain() || !all_diagonal(system.terms)) return std::nullopt;
+  Program program = lower(model_, system, experiment);
+  const ForestKernel* forest = whole_.forest_for(program);
+  if (forest == nullptr || !forest->resolves_edges(program)) return std::nullopt;
+  return CoinTosses{forest, std::move(program), &model_.prior};
+}
+
+std::optional<std::vector<Factor>> Simulator::factorise(const Record& record) const {
+  const auto tosses = coin_tosses(record.experiment);
+  return tosses ? tosses->factorise(record) : std::nullopt;
 }
 
 bool Simulator::factors_are_complete() const {
-  return std::ranges::none_of(system_.terms,
-                              [&](const Term& term) { return free_shares(term).empty(); });
+  return std::ranges::none_of(whole_.system().terms, [&](const PauliTerm& term) {
+    return free_shares(term, model_.prior).empty();
+  });
 }
 
 std::optional<Fringes> Simulator::fringes(const Experiment& experiment,
                                           const std::vector<double>& x) const {
-  const Noise& noise = system_.noise;
-  if (forest_for(experiment) == nullptr || !forest_->resolves_edges(experiment) ||
-      noise.time_offset.parameter)
-    return std::nullopt;
-  Fringes fringes{{},
-                  noise.time_offset.value,
-                  std::pow(1 - noise.readout_0to1.at(x) - noise.readout_1to0.at(x), 2),
-                  1 - noise.depolarizing.at(x)};
-  std::vector<int> uses(prior_.size());
-  for (const Term& term : system_.terms) {
-    const auto shares = free_shares(term);
-    if (shares.empty()) continue;
-    if (shares.size() > 1 || uses[shares[0].parameter]++ > 0) return std::nullopt;
-    fringes.edges.push_back({shares[0].parameter, shares[0].weight, term.coefficient(x)});
-  }
-  if (fringes.edges.empty()) return std::nullopt;
-  return fringes;
-}
-
-const ForestKernel* Simulator::forest_for(const Experiment& experiment) const {
-  return forest_ != nullptr && std::isfinite(forest_->cost(experiment, 1)) ? forest_ : nullptr;
-}
-
-std::optional<std::vector<Factor>> Simulator::factorise(const Record& record) const {
-  const Noise& noise = system_.noise;
-  const Experiment& experiment = record.experiment;
-  if (forest_ == nullptr || !forest_->resolves_edges(experiment) || noise.misreads() ||
-      noise.mixes() || noise.time_offset.parameter) {
-    return std::nullopt;
-  }
-  std::vector<double> flipped(system_.terms.size());
-  for (const auto& [outcome, count] : record.counts) {
-    const auto flips = forest_->flips(experiment, outcome);
-    if (!flips) return std::nullopt;
-    for (std::size_t t = 0; t < flipped.size(); ++t)
-      flipped[t] += (*flips)[t] * static_cast<double>(count);
-  }
-  const Angles angles(system_, experiment);
-  std::vector<Factor> factors;
-  for (std::size_t t = 0; t < flipped.size(); ++t) {
-    std::optional<Angles::Share> free;
-    double offset = angles.terms[t].offset;
-    for (std::size_t s = angles.terms[t].first; s < angles.terms[t].last; ++s) {
-      const Angles::Share& share = angles.shares[s];
-      if (prior_[share.parameter].kind == Marginal::Kind::pinned) {
-        offset += (prior_[share.parameter].a - share.centre) * share.rate;
-      } else if (std::exchange(free, share)) {
-        return std::nullopt;
-      }
-    }
-    if (!free) continue;
-    offset = std::remainder(offset, 1.0);
-    const double stayed = static_cast<double>(experiment.shots) - flipped[t];
-    if (flipped[t] > 0)
-      factors.push_back({free->parameter, free->centre, free->rate, offset, flipped[t]});
-    if (stayed > 0)
-      factors.push_back({free->parameter, free->centre, free->rate, offset + 0.5, stayed});
-  }
-  return factors;
+  const auto tosses = coin_tosses(experiment);
+  return tosses ? tosses->fringes(x) : std::nullopt;
 }
 
 }  // namespace qhl

@@ -2,7 +2,7 @@
 #include "assess/goodness_of_fit.hpp"
 #include "assess/region.hpp"
 #include "jobs.hpp"
-#include "likelihood/shots.hpp"
+#include "likelihood/simulator.hpp"
 
 namespace qhl::test {
 namespace {
@@ -47,7 +47,7 @@ double rejections(int qubits, std::uint64_t shots, const std::string& device, in
       Experiment experiment = job.design.experiment(job.model, 1, RandomKey(k));
       experiment.shots = shots;
       experiment.inversion = job.model.prior.draw(RandomKey(random()));
-      records.push_back({experiment, draw_shots(real, experiment, truth, random), ""});
+      records.push_back({experiment, real.draw_shots(experiment, truth, random), ""});
     }
     rejected +=
         test_fit(cloud, simulator, records, true, RandomKey(random())).value().p_value < 0.05 ? 1

@@ -2,66 +2,30 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "jobs.hpp"
+#include "likelihood/conformance.hpp"
 #include "likelihood/obvious.hpp"
-#include "likelihood/simulator.hpp"
-#include "smc/cloud.hpp"
 
 namespace qhl::test {
 namespace {
 
-struct Case {
-  Model model;
-  Experiment experiment;
-  std::vector<double> x;
-  std::vector<double> expected;
-};
-
-// Each case through every kernel that takes it: all outcomes at once, and one by one, in a lane of
-// a full block whose other lanes hold other hypotheses. Returns the number of cases by kernel.
-std::map<std::string, int> check_kernels(const std::vector<Case>& cases) {
-  std::map<std::string, int> served;
-  for (std::size_t c = 0; c < cases.size(); ++c) {
-    const auto& [model, experiment, x, expected] = cases[c];
-    const Outcomes outcomes = all_outcomes(experiment.measure);
-    Cloud cloud(Communicator(), 45, x.size());
-    cloud.draw_from(model.prior, RandomKey(c));
-    const std::size_t lane = 7 * c % cloud.size();
-    for (std::size_t p = 0; p < x.size(); ++p) cloud.particle(lane)[p * kBlock] = x[p];
-    for (const std::string& name : kKernelNames) {
-      const Simulator simulator(model, name);
-      if (!simulator.can_run(experiment)) continue;
-      ++served[name];
-      SCOPED_TRACE(fmt::format("case {}, kernel {}", c, name));
-      EXPECT_THAT(simulator.probabilities(experiment, {}, x),
-                  testing::Pointwise(testing::DoubleNear(1e-10), expected));
-      const std::size_t k =
-          (c + (std::max_element(expected.begin(), expected.end()) - expected.begin())) %
-          expected.size();
-      Spectra spectra;
-      Row out;
-      simulator.compile(experiment, {outcomes[k]})({cloud.block(0), cloud.size(), &spectra},
-                                                   {out.data()});
-      EXPECT_NEAR(out[lane], expected[k], 1e-10);
-    }
-  }
-  return served;
-}
+const std::vector<std::string> kPlainKernels = {"forest", "elimination", "diagonal", "dense",
+                                                "chebyshev"};
+const std::vector<std::string> kPlainNoise = {"readout_0to1", "readout_1to0", "depolarizing",
+                                              "decay_rate", "time_offset"};
 
 Case reference_case(const nlohmann::json& entry) {
   Case result;
-  Model& model = result.model;
-  model.hamiltonian.qubits = entry["qubits"];
+  std::string job = fmt::format("model.qubits = {}\nprior.default.uniform = [-0.5, 0.5]\n",
+                                entry["qubits"].dump());
   for (const auto& term : entry["terms"].items()) {
-    model.hamiltonian.add(term.key(),
-                          parse_operator(term.value().get<std::string>(), model.qubits()));
+    job += fmt::format("model.terms.{} = {}\n", term.key(), term.value().dump());
     result.x.push_back(entry["truth"][term.key()]);
     if (!entry["invert"].empty())
       result.experiment.inversion.push_back(entry["invert"][term.key()]);
   }
-  model.prior = Prior(std::vector(result.x.size(), Marginal::uniform(-0.5, 0.5)));
-  for (const NoiseField& field : kNoiseFields)
-    (model.noise.*field.term).value = entry["noise"].value(std::string(field.name), 0.0);
+  for (const std::string& name : kPlainNoise)
+    job += fmt::format("noise.{} = {}\n", name, entry["noise"].value(name, 0.0));
+  result.model = job_from(job).model;
   result.experiment.time = entry["time"];
   result.experiment.prepare = entry["prepare"];
   result.experiment.measure = entry["measure"];
@@ -92,8 +56,7 @@ Case random_case(std::uint64_t seed) {
   const std::uint64_t kind = seed % 3;
   Case result;
   Model& model = result.model;
-  const int qubits = model.hamiltonian.qubits =
-      1 + static_cast<int>(random.below(seed % 16 == 2 ? 6 : 4));
+  const int qubits = 1 + static_cast<int>(random.below(seed % 16 == 2 ? 6 : 4));
   std::vector<PauliString> strings(qubits + (kind == 0 ? 0 : 2));
   for (int s = 0; s < std::ssize(strings); ++s) {
     if (kind == 0)
@@ -103,24 +66,25 @@ Case random_case(std::uint64_t seed) {
       if (random.below(2) == 0) strings[s][q] = kind == 1 ? 'Z' : pick("XYZ");
     }
   }
+  std::string job = fmt::format("model.qubits = {}\nprior.default.uniform = [-0.5, 0.5]\n", qubits);
   std::vector<Marginal> priors;
   for (const PauliString& pauli : strings) {
     Operator op = {{pauli, 1.0}};
     if (random.below(4) == 0) op[strings[random.below(strings.size())]] -= 0.7;
-    model.hamiltonian.add(std::to_string(priors.size()), op);
+    job += fmt::format("model.terms.p{} = '{}'\n", priors.size(), format_operator(op));
     priors.push_back(Marginal::uniform(-0.5, 0.5));
   }
-  if (random.below(2) == 0) model.hamiltonian.fixed[strings[random.below(strings.size())]] = 0.4;
+  if (random.below(2) == 0)
+    job += fmt::format("model.fixed = '{}'\n",
+                       format_operator({{strings[random.below(strings.size())], 0.4}}));
   Experiment& experiment = result.experiment;
   if (random.below(3) > 0) experiment.inversion = Prior(priors).draw(RandomKey(random()));
-  for (const NoiseField& field : kNoiseFields) {
+  for (const std::string& name : kPlainNoise) {
     const std::uint64_t choice = random.below(6);
-    if (choice == 0) (model.noise.*field.term).value = 0.2 * random.uniform();
-    if (choice != 1) continue;
-    (model.noise.*field.term).parameter = priors.size();
-    priors.push_back(Marginal::uniform(0, 0.2));
+    if (choice == 0) job += fmt::format("noise.{} = {}\n", name, 0.2 * random.uniform());
+    if (choice == 1) job += fmt::format("noise.{}.uniform = [0, 0.2]\n", name);
   }
-  model.prior = Prior(priors);
+  model = job_from(job).model;
   experiment.time = 4 * random.uniform();
   for (int q = 0; q < qubits; ++q) {
     experiment.prepare += pick(kind == 0 ? "++-" : kProductStates);
@@ -139,7 +103,7 @@ TEST(Kernels, MatchTheMatrixExponentialOnRandomModels) {
   for (std::uint64_t seed = 0; seed < 150; ++seed) cases.push_back(random_case(seed));
   on_every_vector_width([&] {
     auto served = check_kernels(cases);
-    for (const std::string& name : kKernelNames) EXPECT_GE(served[name], 50) << name;
+    for (const std::string& name : kPlainKernels) EXPECT_GE(served[name], 50) << name;
   });
 }
 
@@ -202,8 +166,7 @@ TEST(Kernels, AreChosenByTheStructureOfTheTerms) {
     const JobSpec job = job_from(
         fmt::format("model = {{ {} }}\nprior.default.uniform = [-0.5, 0.5]\n{}", model, more));
     const Simulator simulator(job.model);
-    return std::string(
-        simulator.kernel_for(job.design.experiment(job.model, 1, RandomKey(1))).name());
+    return simulator.effort(job.design.experiment(job.model, 1, RandomKey(1))).kernel;
   };
   EXPECT_EQ(chosen("qubits = 3, terms = { a = 'Z0 Z2', b = 'Z1 Z2' }"), "forest");
   EXPECT_EQ(chosen("qubits = 100, preset = 'ising'", "noise.readout_0to1 = 0.03"), "forest");

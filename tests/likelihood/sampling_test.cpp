@@ -1,6 +1,6 @@
 #include "jobs.hpp"
 #include "likelihood/estimator.hpp"
-#include "likelihood/shots.hpp"
+#include "likelihood/simulator.hpp"
 
 namespace qhl::test {
 namespace {
@@ -24,7 +24,7 @@ TEST(Shots, FollowTheKernelsHoweverTheyAreDrawn) {
     experiment.shots = 5000;
     RandomStream random(RandomKey(4));
     std::vector<double> seen(8);
-    for (const auto& [outcome, count] : draw_shots(simulator, experiment, x, random))
+    for (const auto& [outcome, count] : simulator.draw_shots(experiment, x, random))
       seen[std::stoul(outcome.substr(0, 3), nullptr, 2)] += static_cast<double>(count);
     std::fill(experiment.measure.begin() + 3, experiment.measure.end(), 'I');
     const std::vector<double> chances = simulator.probabilities(experiment, {}, x);

@@ -1,7 +1,7 @@
 #include "smc/sampler.hpp"
 
 #include "jobs.hpp"
-#include "likelihood/shots.hpp"
+#include "likelihood/simulator.hpp"
 
 namespace qhl::test {
 namespace {
@@ -64,7 +64,7 @@ std::vector<Record> simulated_records(const JobSpec& job, const Simulator& simul
     Experiment experiment =
         job.design.experiment(job.model, 1 + 0.5 * static_cast<double>(k), RandomKey(k));
     experiment.inversion = job.model.prior.draw(RandomKey(100 + k));
-    records.push_back({experiment, draw_shots(simulator, experiment, truth, random), ""});
+    records.push_back({experiment, simulator.draw_shots(experiment, truth, random), ""});
   }
   return records;
 }

@@ -131,7 +131,7 @@ void run_chebyshev(const ChebyshevPlan& plan, const Batch& batch, Output out) {
   Propagator propagator(plan.masks, plan.initial);
   Rows bins(plan.detector.bins * kLanes);
   for (std::size_t i = 0; i < batch.count; i += kLanes) {
-    const Vec duration = all(plan.time) + noise_of(plan.system->noise.time_offset, batch.rows + i);
+    const Vec duration = all(plan.time) + lanes_of(plan.system->time_offset, batch.rows + i);
     propagator.prepare(plan.initial);
     for (std::size_t t = 0; t < plan.masks.size(); ++t) {
       propagator.set_angle(t, coefficient_of(plan.system->terms[t], batch.rows + i) * duration);
@@ -156,32 +156,32 @@ HWY_EXPORT(run_chebyshev);
 
 namespace {
 
-class ChebyshevKernel : public Kernel {
+class ChebyshevKernel : public DirectKernel {
  public:
   explicit ChebyshevKernel(const System& system) : system_(&system) {}
 
   [[nodiscard]] std::string_view name() const override { return "chebyshev"; }
   [[nodiscard]] double scratch_bytes() const override { return 512 * std::exp2(system_->qubits); }
 
-  [[nodiscard]] double cost(const Experiment& experiment, double /*outcomes*/) const override {
-    const double length = system_->typical_norm * experiment.time;
+  [[nodiscard]] double cost(const Program& program, double /*outcomes*/) const override {
+    if (!program.plain()) return HUGE_VAL;
+    const double length = program.norm * program.time;
     if (length > kLongestChebyshev) return HUGE_VAL;
     return (1.5 * length + 20) * (4 * static_cast<double>(system_->terms.size()) + 12) *
            std::exp2(system_->qubits);
   }
 
-  [[nodiscard]] Circuit compile(const Experiment& experiment,
-                                const Outcomes& outcomes) const override {
-    ChebyshevPlan plan{system_, {}, initial_state(experiment), experiment.time, {}, {}};
+  [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override {
+    ChebyshevPlan plan{system_, {}, program.initial_state(), program.time, {}, {}};
     std::vector<double> inversion;
-    for (const Term& term : system_->terms) {
+    for (const PauliTerm& term : system_->terms) {
       plan.masks.emplace_back(term.pauli, system_->qubits);
-      if (!experiment.inversion.empty())
-        inversion.push_back(term.coefficient(experiment.inversion) * experiment.time);
+      if (!program.inversion.empty())
+        inversion.push_back(term.at(program.inversion) * program.time);
     }
-    const Noise& noise = system_->noise;
-    if (Detector::bras_needed(experiment, static_cast<double>(outcomes.size()), noise) <= 4) {
-      plan.detector = Detector::projecting(experiment, outcomes, noise, [&](Amplitudes ket) {
+
+    if (Detector::bras_needed(program, static_cast<double>(outcomes.size())) <= 4) {
+      plan.detector = Detector::projecting(program, outcomes, [&](Amplitudes ket) {
         if (!inversion.empty())
           ket = HWY_DYNAMIC_DISPATCH(evolve_state)(plan.masks, inversion, std::move(ket));
         for (Complex& amplitude : ket) amplitude = std::conj(amplitude);
@@ -189,7 +189,7 @@ class ChebyshevKernel : public Kernel {
       });
     } else {
       for (const double angle : inversion) plan.undo.push_back(-angle);
-      plan.detector = Detector::rotating(experiment, outcomes, noise);
+      plan.detector = Detector::rotating(program, outcomes);
     }
     return [plan = std::move(plan)](const Batch& batch, Output out) {
       HWY_DYNAMIC_DISPATCH(run_chebyshev)(plan, batch, out);

@@ -10,7 +10,7 @@ namespace qhl {
 /// a matrix: O(terms 2^n |H| t).
 std::unique_ptr<Kernel> make_chebyshev_kernel(const System& system);
 
-/// The largest |H| t that the kernel accepts, with |H| the system's typical norm.
+/// The largest |H| t that the kernel accepts, with |H| the program's norm.
 inline constexpr double kLongestChebyshev = 1e4;
 
 struct ChebyshevPlan {

@@ -30,16 +30,16 @@ Amplitudes evolved(const Eigensystem<Complex>& spectrum, double time, const Ampl
   return result;
 }
 
-class DenseKernel : public Kernel {
+class DenseKernel : public DirectKernel {
  public:
   DenseKernel(const System& system, Sectors sectors)
       : system_(&system), sectors_(std::move(sectors)) {}
 
   [[nodiscard]] std::string_view name() const override { return "dense"; }
 
-  [[nodiscard]] double cost(const Experiment& experiment, double outcomes) const override {
-    double sum = 4 * std::exp2(system_->qubits) *
-                 Detector::bras_needed(experiment, outcomes, system_->noise);
+  [[nodiscard]] double cost(const Program& program, double outcomes) const override {
+    if (!program.plain()) return HUGE_VAL;
+    double sum = 4 * std::exp2(system_->qubits) * Detector::bras_needed(program, outcomes);
     for (const Sector& sector : sectors_.sectors) {
       const auto size = static_cast<double>(sector.size());
       // Experiments share a diagonalisation, so it only tips the choice where it is large.
@@ -57,11 +57,10 @@ class DenseKernel : public Kernel {
   }
   [[nodiscard]] double scratch_bytes() const override { return kBlock * spectrum_bytes(); }
 
-  [[nodiscard]] Circuit compile(const Experiment& experiment,
-                                const Outcomes& outcomes) const override {
-    DensePlan plan{&sectors_, experiment.time, {}, {}};
-    const Amplitudes initial = sectors_.to_basis(initial_state(experiment));
-    const std::vector<double>& inversion = experiment.inversion;
+  [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override {
+    DensePlan plan{&sectors_, program.time, {}, {}};
+    const Amplitudes initial = sectors_.to_basis(program.initial_state());
+    const std::vector<double>& inversion = program.inversion;
     std::vector<Eigensystem<Complex>> inverse;
     for (std::size_t s = 0; s < sectors_.sectors.size(); ++s) {
       const Sector& sector = sectors_.sectors[s];
@@ -74,12 +73,12 @@ class DenseKernel : public Kernel {
           diagonalise(sector.matrix(inversion.data(), inversion.size(), 1), sector.size()));
     }
     // <ket| exp(+i H_inv t) is the adjoint of exp(-i H_inv t) |ket>.
-    plan.detector = Detector::projecting(experiment, outcomes, system_->noise, [&](Amplitudes ket) {
+    plan.detector = Detector::projecting(program, outcomes, [&](Amplitudes ket) {
       ket = sectors_.to_basis(std::move(ket));
       Amplitudes bra;
       for (std::size_t k = 0; k < plan.parts.size(); ++k) {
         Amplitudes part = restricted(ket, sectors_.sectors[plan.parts[k].sector]);
-        if (!inverse.empty()) part = evolved(inverse[k], experiment.time, part);
+        if (!inverse.empty()) part = evolved(inverse[k], program.time, part);
         for (const Complex amplitude : part) bra.push_back(std::conj(amplitude));
       }
       return bra;

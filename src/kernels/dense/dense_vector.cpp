@@ -47,7 +47,8 @@ HWY_INLINE void evolve(double* spectra, const Amplitudes& initial,
 }
 
 template <std::size_t kWidth>
-std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batch, Output out) {
+std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batch,
+                     std::vector<Rows>& kept, Output out) {
   thread_local Rows scratch;
   double* state =
       reserve(scratch, (plan.detector.size + plan.detector.bins) * kWidth * kComplexSize);
@@ -55,12 +56,12 @@ std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batc
     std::array<Vec, kWidth> periods;
     QHL_EACH(v, kWidth) {
       const Vec offset =
-          noise_of(plan.detector.noise->time_offset, batch.rows + start + v * kLanes);
+          lanes_of(plan.detector.system->time_offset, batch.rows + start + v * kLanes);
       periods[v] = (all(plan.time) + offset) * all(-0.5 * std::numbers::inv_pi);
     }
     double* end = state;
     for (const auto& [sector, initial] : plan.parts) {
-      double* spectra = batch.spectra->sectors[sector].data();
+      double* spectra = kept[sector].data();
       if (plan.sectors->sectors[sector].real) {
         evolve<true>(spectra + start / kLanes * Spectrum<true>::doubles(initial.size()), initial,
                      periods, end);
@@ -77,7 +78,7 @@ std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batc
 
 void run_dense(const DensePlan& plan, const Batch& batch, Output out) {
   const std::vector<Sector>& sectors = plan.sectors->sectors;
-  std::vector<Rows>& spectra = batch.spectra->sectors;
+  std::vector<Rows>& spectra = batch.spectra->sectors[plan.sectors];
   spectra.resize(sectors.size());
   for (const DensePlan::Part& part : plan.parts) {
     if (!spectra[part.sector].empty()) continue;
@@ -85,7 +86,7 @@ void run_dense(const DensePlan& plan, const Batch& batch, Output out) {
                                                                            batch,
                                                                            spectra[part.sector]);
   }
-  run_from<1>(run_from<kSideBySide>(0, plan, batch, out), plan, batch, out);
+  run_from<1>(run_from<kSideBySide>(0, plan, batch, spectra, out), plan, batch, spectra, out);
 }
 
 }  // namespace

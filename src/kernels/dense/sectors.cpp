@@ -7,27 +7,27 @@
 namespace qhl {
 namespace {
 
-// The non-zero entries of H over all basis states. Terms of one parameter are added up first,
+// The non-zero entries of H over all basis states. Terms of one row are added up first,
 // because they may cancel: XX + YY does not connect 00 and 11.
 std::vector<Sector::Entry> entries_of(const System& system, bool x_basis) {
-  std::map<std::pair<std::optional<std::size_t>, std::size_t>, Amplitudes> by_parameter_and_flips;
+  std::map<std::pair<std::optional<std::size_t>, std::size_t>, Amplitudes> by_source_and_flips;
   const std::size_t size = std::size_t{1} << system.qubits;
-  for (const Term& term : system.terms) {
+  for (const PauliTerm& term : system.terms) {
     PauliMasks masks(term.pauli, system.qubits);
     if (x_basis) std::swap(masks.flips, masks.signs);  // X and Z change places, and Y its sign
     Complex phase = 1;
     for (int y = 0; y < masks.y_count; ++y) phase *= Complex(0, x_basis ? -1 : 1);
-    const auto add = [&](std::optional<std::size_t> parameter, double weight) {
-      Amplitudes& columns = by_parameter_and_flips[{parameter, masks.flips}];
+    const auto add = [&](std::optional<std::size_t> source, double weight) {
+      Amplitudes& columns = by_source_and_flips[{source, masks.flips}];
       columns.resize(size);
       for (std::size_t z = 0; z < size; ++z)
         columns[z] += phase * (odd_parity(z & masks.signs) ? -weight : weight);
     };
     if (term.fixed != 0) add(std::nullopt, term.fixed);
-    for (const auto& [parameter, weight] : term.shares) add(parameter, weight);
+    for (const auto& [row, weight] : term.shares) add(row, weight);
   }
   std::vector<Sector::Entry> entries;
-  for (const auto& [key, columns] : by_parameter_and_flips) {
+  for (const auto& [key, columns] : by_source_and_flips) {
     for (std::size_t z = 0; z < size; ++z) {
       if (columns[z] != 0.0) entries.push_back({z ^ key.second, z, key.first, columns[z]});
     }
@@ -60,8 +60,7 @@ std::vector<Sector> split(const System& system, bool x_basis) {
   }
   for (const Sector::Entry& entry : entries) {
     Sector& sector = sectors[sector_of[entry.row]];
-    sector.entries.push_back(
-        {place[entry.row], place[entry.column], entry.parameter, entry.weight});
+    sector.entries.push_back({place[entry.row], place[entry.column], entry.source, entry.weight});
     sector.real &= entry.weight.imag() == 0;
   }
   return sectors;
@@ -78,9 +77,9 @@ double work(const std::vector<Sector>& sectors) {
 Amplitudes Sector::matrix(const double* x, std::size_t count, std::size_t stride) const {
   Amplitudes result(size() * size());
   for (const Entry& entry : entries) {
-    if (entry.parameter && *entry.parameter >= count) continue;
+    if (entry.source && *entry.source >= count) continue;
     result[entry.row * size() + entry.column] +=
-        entry.weight * (entry.parameter ? x[*entry.parameter * stride] : 1.0);
+        entry.weight * (entry.source ? x[*entry.source * stride] : 1.0);
   }
   return result;
 }

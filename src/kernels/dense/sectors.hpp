@@ -8,11 +8,11 @@ namespace qhl {
 
 /// A set of basis states that no term connects to the rest, and H on it.
 struct Sector {
-  /// H[row][column] += weight * x[parameter], or weight alone without a parameter.
+  /// H[row][column] += weight times the row `source` of the hypotheses, or weight alone.
   struct Entry {
     std::size_t row;
     std::size_t column;
-    std::optional<std::size_t> parameter;
+    std::optional<std::size_t> source;
     Complex weight;
   };
   std::vector<std::size_t> states;
@@ -20,7 +20,7 @@ struct Sector {
   bool real = true;
 
   [[nodiscard]] std::size_t size() const { return states.size(); }
-  /// Row-major, for parameters x[p * stride] with p below `count`; the others are zero.
+  /// Row-major, for rows x[p * stride] with p below `count`; the others are zero.
   [[nodiscard]] Amplitudes matrix(const double* x, std::size_t count, std::size_t stride) const;
 };
 

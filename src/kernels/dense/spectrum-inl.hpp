@@ -86,7 +86,7 @@ Matrices<kReal> transposed_matrices(const Sector& sector, const double* lanes) {
   const Matrices<kReal> h{reserve(scratch, size * size * Matrices<kReal>::kEntry), size};
   h.clear();
   for (const Sector::Entry& entry : sector.entries) {
-    const Vec x = entry.parameter ? load(lanes + *entry.parameter * kBlock) : all(1);
+    const Vec x = entry.source ? load(lanes + *entry.source * kBlock) : all(1);
     h.set(entry.column, entry.row,
           times_plus(all(entry.weight.real(), entry.weight.imag()), x,
                      h.get(entry.column, entry.row)));

@@ -151,7 +151,7 @@ HWY_EXPORT(run_diagonal);
 
 namespace {
 
-class DiagonalKernel : public Kernel {
+class DiagonalKernel : public DirectKernel {
  public:
   explicit DiagonalKernel(const System& system) : system_(&system) {
     structure_.bits.resize(system.qubits);
@@ -178,32 +178,31 @@ class DiagonalKernel : public Kernel {
   [[nodiscard]] std::string_view name() const override { return "diagonal"; }
   [[nodiscard]] double scratch_bytes() const override { return 256 * std::exp2(system_->qubits); }
 
-  [[nodiscard]] double cost(const Experiment& experiment, double outcomes) const override {
+  [[nodiscard]] double cost(const Program& program, double outcomes) const override {
+    if (!program.plain()) return HUGE_VAL;
     const double phases = std::exp2(system_->qubits - (structure_.even ? 1 : 0));
-    const double bras = Detector::bras_needed(experiment, outcomes, system_->noise);
+    const double bras = Detector::bras_needed(program, outcomes);
     const double measuring =
         projects(bras) ? 3 * bras * phases : (4 * system_->qubits + 8) * std::exp2(system_->qubits);
     return 30 * static_cast<double>(system_->terms.size()) +
            (8 + 2 * static_cast<double>(structure_.wide.size())) * phases + measuring;
   }
 
-  [[nodiscard]] Circuit compile(const Experiment& experiment,
-                                const Outcomes& outcomes) const override {
-    return make_circuit(experiment, outcomes, false);
+  [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override {
+    return make_circuit(program, outcomes, false);
   }
-  [[nodiscard]] Circuit compile_rough(const Experiment& experiment,
+  [[nodiscard]] Circuit rough_circuit(const Program& program,
                                       const Outcomes& outcomes) const override {
-    return make_circuit(experiment, outcomes, true);
+    return make_circuit(program, outcomes, true);
   }
 
  private:
-  [[nodiscard]] Circuit make_circuit(const Experiment& experiment, const Outcomes& outcomes,
+  [[nodiscard]] Circuit make_circuit(const Program& program, const Outcomes& outcomes,
                                      bool rough) const {
-    const Noise& noise = system_->noise;
-    DiagonalPlan plan{&structure_, Angles(*system_, experiment), {}, initial_state(experiment)};
-    if (projects(Detector::bras_needed(experiment, static_cast<double>(outcomes.size()), noise))) {
+    DiagonalPlan plan{&structure_, Angles(program), {}, program.initial_state()};
+    if (projects(Detector::bras_needed(program, static_cast<double>(outcomes.size())))) {
       const Amplitudes initial = std::exchange(plan.initial, {});
-      plan.detector = Detector::projecting(experiment, outcomes, noise, [&](Amplitudes ket) {
+      plan.detector = Detector::projecting(program, outcomes, [&](Amplitudes ket) {
         for (std::size_t z = 0; z < ket.size(); ++z) ket[z] = std::conj(ket[z]) * initial[z];
         if (!structure_.even) return ket;
         for (std::size_t z = 0; z < ket.size() / 2; ++z) ket[z] += ket[ket.size() - 1 - z];
@@ -211,7 +210,7 @@ class DiagonalKernel : public Kernel {
         return ket;
       });
     } else {
-      plan.detector = Detector::rotating(experiment, outcomes, noise);
+      plan.detector = Detector::rotating(program, outcomes);
     }
     const Detector& detector = plan.detector;
     plan.rough = rough && detector.projects && detector.bins == 1 && detector.bin_of.size() == 1;
@@ -229,7 +228,7 @@ class DiagonalKernel : public Kernel {
 }  // namespace
 
 std::unique_ptr<Kernel> make_diagonal_kernel(const System& system) {
-  const auto diagonal = [](const Term& term) { return is_diagonal(term.pauli); };
+  const auto diagonal = [](const PauliTerm& term) { return is_diagonal(term.pauli); };
   if (system.qubits > kMostStateQubits ||
       !std::all_of(system.terms.begin(), system.terms.end(), diagonal))
     return nullptr;

@@ -83,10 +83,11 @@ HWY_INLINE auto qubit_weights(const EliminationPlan::Overlap& overlap, const std
 
 template <std::size_t kDigitBits>
 HWY_INLINE Vec contract(const EliminationPlan& plan, const std::string& outcome,
-                        const Readout& readout, const double* gains, double* entries) {
+                        const double* lanes, const double* gains, double* entries) {
   Table<kDigitBits> table{entries};
   store_at(all(1, 0), entries, 0);
   for (const EliminationStep& step : *plan.steps) {
+    const Readout readout(plan.angles.system->readout[step.qubit], lanes);
     table.open(qubit_weights<kDigitBits>(plan.overlaps[step.qubit], outcome, readout));
     for (const auto& [term, places] : step.couplings) table.couple(places, load_at(gains, term));
     for (const std::size_t place : step.closed_places) table.close(place);
@@ -103,14 +104,15 @@ void run_elimination(const EliminationPlan& plan, const Batch& batch, Output out
   for (std::size_t i = 0; i < batch.count; i += kLanes) {
     for (std::size_t t = 0; t < terms; ++t)
       store_at(turns(angles_of<1>(plan.angles, t, batch.rows + i))[0], gains, t);
-    const Readout readout(plan.angles.system->noise, batch.rows + i);
+    const double* lanes = batch.rows + i;
     if (plan.echo) {
-      write_echo(contract<1>(plan, "", readout, gains, entries), readout, plan.outcomes, out, i);
+      write_echo(contract<1>(plan, "", lanes, gains, entries),
+                 Readout(plan.angles.system->readout[0], lanes), plan.outcomes, out, i);
       continue;
     }
     for (std::size_t k = 0; k < plan.outcomes.size(); ++k) {
-      store(plan.density ? contract<2>(plan, plan.outcomes[k], readout, gains, entries)
-                         : contract<1>(plan, plan.outcomes[k], readout, gains, entries),
+      store(plan.density ? contract<2>(plan, plan.outcomes[k], lanes, gains, entries)
+                         : contract<1>(plan, plan.outcomes[k], lanes, gains, entries),
             out.row(k) + i);
     }
   }
@@ -196,7 +198,7 @@ class EliminationOrder {
   std::size_t width_ = 0;
 };
 
-class EliminationKernel : public Kernel {
+class EliminationKernel : public DirectKernel {
  public:
   EliminationKernel(const System& system, std::vector<EliminationStep> steps, std::size_t width)
       : system_(&system), steps_(std::move(steps)), width_(width) {}
@@ -205,27 +207,27 @@ class EliminationKernel : public Kernel {
   [[nodiscard]] bool holds_state_vector() const override { return false; }
   [[nodiscard]] double scratch_bytes() const override { return 128 * std::pow(4.0, width_); }
 
-  [[nodiscard]] double cost(const Experiment& experiment, double outcomes) const override {
-    if (!experiment.amplitudes.empty()) return HUGE_VAL;
+  [[nodiscard]] double cost(const Program& program, double outcomes) const override {
+    if (!program.plain()) return HUGE_VAL;
+    if (!program.amplitudes.empty()) return HUGE_VAL;
     const auto terms = static_cast<double>(system_->terms.size());
-    const double table = std::pow(needs_density(experiment) ? 4.0 : 2.0, width_);
+    const double table = std::pow(needs_density(program) ? 4.0 : 2.0, width_);
     return 30 * terms + outcomes * table * (8 * system_->qubits + 4 * terms);
   }
 
-  [[nodiscard]] Circuit compile(const Experiment& experiment,
-                                const Outcomes& outcomes) const override {
+  [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override {
     EliminationPlan plan{&steps_,
                          width_,
-                         Angles(*system_, experiment),
+                         Angles(program),
                          {},
-                         outcomes.empty() ? all_outcomes(experiment.measure) : outcomes,
-                         experiment.measure == kEcho,
-                         needs_density(experiment)};
+                         outcomes.empty() ? all_outcomes(program.measure) : outcomes,
+                         program.measure == kEcho,
+                         needs_density(program)};
     int position = 0;
     for (int q = 0; q < system_->qubits; ++q) {
-      const char basis = plan.echo ? 'I' : experiment.measure[q];
+      const char basis = plan.echo ? 'I' : program.measure[q];
       EliminationPlan::Overlap overlap{{}, basis == 'I' ? -1 : position++};
-      const auto initial = qubit_state(experiment.prepare[q]);
+      const auto initial = qubit_state(program.prepare[q]);
       for (const std::size_t bit : {0, 1}) {
         const auto found =
             plan.echo ? initial : qubit_state(eigenstate(basis == 'I' ? 'Z' : basis, "01"[bit]));
@@ -240,9 +242,9 @@ class EliminationKernel : public Kernel {
   }
 
  private:
-  [[nodiscard]] bool needs_density(const Experiment& experiment) const {
-    return experiment.measure != kEcho &&
-           (system_->noise.misreads() || experiment.measure.find('I') != std::string::npos);
+  [[nodiscard]] bool needs_density(const Program& program) const {
+    return program.measure != kEcho &&
+           (system_->misreads || program.measure.find('I') != std::string::npos);
   }
 
   const System* system_;
@@ -253,7 +255,7 @@ class EliminationKernel : public Kernel {
 }  // namespace
 
 std::unique_ptr<Kernel> make_elimination_kernel(const System& system) {
-  for (const Term& term : system.terms) {
+  for (const PauliTerm& term : system.terms) {
     if (!is_diagonal(term.pauli)) return nullptr;
   }
   EliminationOrder order(system);

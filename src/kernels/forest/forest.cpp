@@ -38,26 +38,25 @@ std::unique_ptr<ForestKernel> ForestKernel::create(const System& system) {
   return std::make_unique<ForestKernel>(system, std::move(graph));
 }
 
-double ForestKernel::cost(const Experiment& experiment, double outcomes) const {
-  if (!experiment.amplitudes.empty() ||
-      experiment.prepare.find_first_not_of("+-") != std::string::npos ||
-      (experiment.measure != kEcho &&
-       experiment.measure.find_first_not_of("XI") != std::string::npos)) {
+double ForestKernel::cost(const Program& program, double outcomes) const {
+  if (!program.plain() || !program.amplitudes.empty() ||
+      program.prepare.find_first_not_of("+-") != std::string::npos ||
+      (program.measure != kEcho && program.measure.find_first_not_of("XI") != std::string::npos)) {
     return HUGE_VAL;
   }
   return static_cast<double>(system_->terms.size()) * (13 + 2 * outcomes);
 }
 
-bool ForestKernel::resolves_edges(const Experiment& experiment) const {
-  return std::isfinite(cost(experiment, 1)) &&
-         experiment.measure.find_first_not_of('X') == std::string::npos;
+bool ForestKernel::resolves_edges(const Program& program) const {
+  return std::isfinite(cost(program, 1)) &&
+         program.measure.find_first_not_of('X') == std::string::npos;
 }
 
-std::optional<std::vector<char>> ForestKernel::flips(const Experiment& experiment,
+std::optional<std::vector<char>> ForestKernel::flips(const Program& program,
                                                      const std::string& outcome) const {
   std::vector<bool> odd(outcome.size() + 1);
   for (std::size_t q = 0; q < outcome.size(); ++q) {
-    odd[q] = (outcome[q] == '1') != (experiment.prepare[q] == '-');
+    odd[q] = (outcome[q] == '1') != (program.prepare[q] == '-');
   }
   std::vector<char> flipped(graph_.edges.size());
   for (const Edge& edge : graph_.edges) {
@@ -71,47 +70,50 @@ std::optional<std::vector<char>> ForestKernel::flips(const Experiment& experimen
   return flipped;
 }
 
-Circuit ForestKernel::compile(const Experiment& experiment, const Outcomes& outcomes) const {
+Circuit ForestKernel::circuit(const Program& program, const Outcomes& outcomes) const {
   ForestPlan plan{&graph_,
-                  Angles(*system_, experiment),
-                  experiment.prepare,
-                  experiment.measure,
-                  outcomes.empty() ? all_outcomes(experiment.measure) : outcomes,
+                  Angles(program),
+                  program.prepare,
+                  program.measure,
+                  outcomes.empty() ? all_outcomes(program.measure) : outcomes,
                   {}};
-  if (resolves_edges(experiment) && !system_->noise.misreads()) {
-    for (const std::string& outcome : plan.outcomes)
-      plan.flips.push_back(flips(experiment, outcome));
+  if (resolves_edges(program) && !system_->misreads) {
+    for (const std::string& outcome : plan.outcomes) plan.flips.push_back(flips(program, outcome));
   }
   return [plan = std::move(plan)](const Batch& batch, Output out) {
     evaluate_forest(plan, batch, out);
   };
 }
 
-Counts ForestKernel::sample(const Experiment& experiment, const std::vector<double>& x,
+Counts ForestKernel::sample(const Program& program, std::uint64_t shots, const double* rows,
                             RandomStream& random) const {
-  const Noise& noise = system_->noise;
-  const Angles angles(*system_, experiment);
-  const double learned_offset = noise.time_offset.at(x) - noise.time_offset.value;
+  const Scalar& offset = system_->time_offset;
+  const Angles angles(program);
+  const double learned_offset = offset.at(rows) - offset.value;
   std::vector<double> chance;
   for (const Edge& edge : graph_.edges) {
     const Angles::Angle& angle = angles.terms[edge.term];
     double turned = angle.offset;
     for (std::size_t s = angle.first; s < angle.last; ++s) {
-      turned += (x[angles.shares[s].parameter] - angles.shares[s].centre) * angles.shares[s].rate;
+      turned +=
+          (rows[angles.shares[s].row * kBlock] - angles.shares[s].centre) * angles.shares[s].rate;
     }
-    const double radians = std::numbers::pi * std::remainder(turned, 1.0) +
-                           learned_offset * system_->terms[edge.term].coefficient(x);
+    double coefficient = system_->terms[edge.term].fixed;
+    for (const auto& [row, weight] : system_->terms[edge.term].shares)
+      coefficient += weight * rows[row * kBlock];
+    const double radians =
+        std::numbers::pi * std::remainder(turned, 1.0) + learned_offset * coefficient;
     chance.push_back(std::pow(std::sin(radians), 2));
   }
-  const double survival = noise.survival(x, experiment.time);
-  const std::array misread = {noise.readout_0to1.at(x), noise.readout_1to0.at(x)};
+  const double survival =
+      (1 - system_->depolarizing.at(rows)) * std::exp(-system_->decay_rate.at(rows) * program.time);
 
   Counts counts;
-  std::vector<int> bits(experiment.prepare.size() + 1);
-  for (std::uint64_t shot = 0; shot < experiment.shots; ++shot) {
+  std::vector<int> bits(program.prepare.size() + 1);
+  for (std::uint64_t shot = 0; shot < shots; ++shot) {
     const bool mixed = random.binomial(1, survival) == 0;
     for (std::size_t q = 0; q + 1 < bits.size(); ++q) {
-      bits[q] = static_cast<int>(mixed ? random.uniform() < 0.5 : experiment.prepare[q] == '-');
+      bits[q] = static_cast<int>(mixed ? random.uniform() < 0.5 : program.prepare[q] == '-');
     }
     for (std::size_t e = 0; e < chance.size(); ++e) {
       const int flip = static_cast<int>(random.uniform() < chance[e]);
@@ -120,8 +122,9 @@ Counts ForestKernel::sample(const Experiment& experiment, const std::vector<doub
     }
     std::string outcome;
     for (std::size_t q = 0; q + 1 < bits.size(); ++q) {
-      if (experiment.measure[q] == 'I') continue;
-      outcome += (bits[q] != 0) == (random.binomial(1, misread[bits[q]]) == 0) ? '1' : '0';
+      if (program.measure[q] == 'I') continue;
+      const Scalar& misread = bits[q] != 0 ? system_->readout[q].down : system_->readout[q].up;
+      outcome += (bits[q] != 0) == (random.binomial(1, misread.at(rows)) == 0) ? '1' : '0';
     }
     ++counts[outcome];
   }

@@ -12,24 +12,23 @@ namespace qhl {
 /// Each edge flips both of its qubits with probability sin^2 of its angle, and since the graph has
 /// no cycle, different sets of flips do not interfere. A Z field is an edge to one extra vertex
 /// that is never measured.
-class ForestKernel : public Kernel {
+class ForestKernel : public DirectKernel {
  public:
   /// Null if the terms do not form a forest.
   static std::unique_ptr<ForestKernel> create(const System& system);
 
   [[nodiscard]] std::string_view name() const override { return "forest"; }
-  [[nodiscard]] double cost(const Experiment& experiment, double outcomes) const override;
-  [[nodiscard]] Circuit compile(const Experiment& experiment,
-                                const Outcomes& outcomes) const override;
+  [[nodiscard]] double cost(const Program& program, double outcomes) const override;
+  [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override;
   [[nodiscard]] bool holds_state_vector() const override { return false; }
 
   /// Whether an outcome that is read without error tells which edges flipped.
-  [[nodiscard]] bool resolves_edges(const Experiment& experiment) const;
+  [[nodiscard]] bool resolves_edges(const Program& program) const;
   /// By term, 1 if it flipped. Empty if no set of flips gives the outcome.
-  [[nodiscard]] std::optional<std::vector<char>> flips(const Experiment& experiment,
+  [[nodiscard]] std::optional<std::vector<char>> flips(const Program& program,
                                                        const std::string& outcome) const;
-  /// Draws the experiment's shots one by one, with all noise. Not for `echo`.
-  [[nodiscard]] Counts sample(const Experiment& experiment, const std::vector<double>& x,
+  /// Draws shots one by one, with all noise, for the first hypothesis of the rows. Not for `echo`.
+  [[nodiscard]] Counts sample(const Program& program, std::uint64_t shots, const double* rows,
                               RandomStream& random) const;
 
   struct Edge {

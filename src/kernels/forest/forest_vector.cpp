@@ -89,17 +89,23 @@ class TreeSum {
   HWY_INLINE Pack sum_over_flips(const std::string& outcome, const double* lanes) const {
     const std::size_t qubits = plan_->prepare.size();
     std::array<std::array<ComplexVec, kWidth>, 2> reads;  // by the bit read, for a true 0 and 1
-    QHL_EACH(v, kWidth) {
-      const Readout readout(plan_->angles.system->noise, lanes + v * kLanes);
-      reads[0][v] = {all(1) - readout.up, readout.down};
-      reads[1][v] = {readout.up, all(1) - readout.down};
-    }
+    const System& system = *plan_->angles.system;
+    const auto set_reads = [&](std::size_t qubit) HWY_ATTR {
+      QHL_EACH(v, kWidth) {
+        const Readout readout(system.readout[qubit], lanes + v * kLanes);
+        reads[0][v] = {all(1) - readout.up, readout.down};
+        reads[1][v] = {readout.up, all(1) - readout.down};
+      }
+    };
+    set_reads(0);
+    const bool alike = system.reads_alike;
     auto bit = outcome.begin();
     for (std::size_t q = 0; q <= qubits; ++q) {
       if (q == qubits || plan_->measure[q] == 'I') {
         QHL_EACH(v, kWidth) store_at(all(1, 1), weights_, q * kWidth + v);
         continue;
       }
+      if (!alike) set_reads(q);
       const auto& read = reads[*bit++ == '1' ? 1 : 0];
       const bool minus = plan_->prepare[q] == '-';
       QHL_EACH(v, kWidth)
@@ -136,7 +142,7 @@ void run_forest(const ForestPlan& plan, const Batch& batch, Output out) {
     probability_of_flips(plan.angles, std::vector<char>(plan.angles.terms.size()), batch,
                          returned.data());
     for (std::size_t i = 0; i < batch.count; i += kLanes) {
-      write_echo(load(&returned[i]), Readout(plan.angles.system->noise, batch.rows + i),
+      write_echo(load(&returned[i]), Readout(plan.angles.system->readout[0], batch.rows + i),
                  plan.outcomes, out, i);
     }
   } else if (plan.flips.size() == 1 && plan.flips[0]) {

@@ -1,0 +1,137 @@
+#include "likelihood/subsystem.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "kernels/chebyshev/chebyshev.hpp"
+#include "kernels/dense/dense.hpp"
+#include "kernels/diagonal/diagonal.hpp"
+#include "kernels/elimination/elimination.hpp"
+#include "kernels/forest/forest.hpp"
+
+namespace qhl {
+namespace {
+
+// Up to here a diagonalisation is soon repaid, and serves every time and state.
+constexpr int kMostQubitsWithoutSteps = 7;
+
+const Kernel* cheapest_of(const std::vector<std::unique_ptr<Kernel>>& kernels,
+                          const Program& program, double outcomes) {
+  const Kernel* best = nullptr;
+  double least = HUGE_VAL;
+  for (const auto& kernel : kernels) {
+    const double cost = kernel->cost(program, outcomes);
+    if (!(cost < least)) continue;
+    least = cost;
+    best = kernel.get();
+  }
+  return best;
+}
+
+}  // namespace
+
+Subsystem::Subsystem(System system, std::string only)
+    : system_(std::move(system)), only_(std::move(only)) {
+  const auto add = [&](auto& kernels, auto kernel) -> decltype(kernel.get()) {
+    if (!kernel || (!only_.empty() && kernel->name() != only_)) return nullptr;
+    auto* added = kernel.get();
+    kernels.push_back(std::move(kernel));
+    return added;
+  };
+  if (system_.plain()) {
+    forest_ = add(plain_kernels_, ForestKernel::create(system_));
+    add(plain_kernels_, make_elimination_kernel(system_));
+    add(plain_kernels_, make_diagonal_kernel(system_));
+  }
+  if (system_.plain() && !(all_diagonal(system_.terms) && only_.empty())) {
+    add(plain_kernels_, make_dense_kernel(system_));
+    add(plain_kernels_, make_chebyshev_kernel(system_));
+  }
+}
+
+// The plain kernels keep an inversion exact, so they go first, unless they would have to average
+// over jitters. Where only the time is too long for them, steps would take longer still.
+const Kernel* Subsystem::cheapest(const Program& program, double outcomes) const {
+  const Kernel* plain = cheapest_of(plain_kernels_, program, outcomes);
+  if (plain != nullptr && system_.jitters.empty()) return plain;
+  const Kernel* general = cheapest_of(general_kernels_, program, outcomes);
+  if (!program.plain() || !only_.empty() || (general != nullptr && general->averages_jitters()))
+    return general != nullptr ? general : plain;
+  return plain;
+}
+
+const Kernel& Subsystem::kernel_for(const Program& program, double outcomes) const {
+  if (const Kernel* kernel = cheapest(program, outcomes)) return *kernel;
+  refuse_program(program);
+}
+
+void Subsystem::refuse_program(const Program& program) const {
+  const int qubits = system_.qubits;
+  if (!only_.empty()) {
+    refuse("the {} kernel cannot run this model with the state {} and the measurement {}", only_,
+           quote(program.prepare), quote(program.measure));
+  }
+  if (program.plain() && qubits <= kMostStateQubits) {
+    refuse(
+        "the time {:.4g} would take {:.2g} Chebyshev steps on 2^{} amplitudes for each particle; "
+        "this model is too large to diagonalise, so its times are limited to {:.4g}",
+        program.time, program.norm * program.time, qubits,
+        0.999 * kLongestChebyshev / program.norm);
+  }
+  if (program.plain()) {
+    refuse(
+        "no kernel can run this model: its {} qubits would need a state vector of {} for each "
+        "particle. Beyond {} qubits, the terms must be made of Z alone, with product states, and "
+        "either a narrow graph such as a tree or few qubits measured in X or Y",
+        qubits, readable_bytes(16 * std::exp2(qubits)), kMostStateQubits);
+  }
+  refuse("no kernel can run pulses");
+}
+
+const ForestKernel* Subsystem::forest_for(const Program& program) const {
+  return forest_ != nullptr && std::isfinite(forest_->cost(program, 1)) ? forest_ : nullptr;
+}
+
+bool Subsystem::shares_work() const {
+  return !system_.plain() || !system_.keeps_spectra() || plain_kernels_.empty() ||
+         (system_.qubits > kMostQubitsWithoutSteps && !all_diagonal(system_.terms));
+}
+
+double Subsystem::spectrum_bytes() const {
+  double bytes = 0;
+  for (const auto& kernel : plain_kernels_) bytes += kernel->spectrum_bytes();
+  return system_.keeps_spectra() ? bytes : 0;
+}
+
+std::vector<std::size_t> Subsystem::latents_for(const Kernel& kernel) const {
+  std::vector<std::size_t> latents = system_.latents;
+  if (!kernel.averages_jitters()) return latents;
+  for (const Jitter& jitter : system_.jitters) std::erase(latents, jitter.latent);
+  return latents;
+}
+
+std::vector<std::pair<const Kernel*, std::vector<Task>>> Subsystem::assign(
+    std::vector<Task> tasks) const {
+  std::vector<const Kernel*> kernels;
+  double apart = 0;
+  for (const Task& task : tasks) {
+    const auto outcomes = static_cast<double>(task.rows());
+    kernels.push_back(&kernel_for(task.program, outcomes));
+    if (tasks.size() > 1) apart += kernels.back()->cost(task.program, outcomes);
+  }
+  // Steps serve a whole scan at the cost of its longest time.
+  if (tasks.size() > 1 && driven_ != nullptr && system_.qubits > kMostQubitsWithoutSteps &&
+      !all_diagonal(system_.terms) && driven_->cost_together(tasks) < apart) {
+    std::ranges::fill(kernels, driven_);
+  }
+  std::vector<std::pair<const Kernel*, std::vector<Task>>> groups;
+  for (std::size_t k = 0; k < tasks.size(); ++k) {
+    auto group =
+        std::ranges::find(groups, kernels[k], [](const auto& entry) { return entry.first; });
+    if (group == groups.end()) group = groups.insert(group, {kernels[k], {}});
+    group->second.push_back(std::move(tasks[k]));
+  }
+  return groups;
+}
+
+}  // namespace qhl
