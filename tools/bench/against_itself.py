@@ -12,6 +12,20 @@ from typing import Any
 
 from program import JOB, PAPER, Bench, Row, timed
 
+RUNGS = [[q, q + 1] for q in range(0, 40, 2)]
+LADDER = json.dumps(RUNGS + [[q, q + 2] for q in range(38)])
+REACH: dict[str, dict[str, Any]] = {
+    "Line of 100 with readout error": {"model.qubits": 100, "noise.readout_0to1": 0.03},
+    "Ring of 40": {"model.qubits": 40, "model.graph": "ring"},
+    "Ladder of 40": {"model.qubits": 40, "model.graph": LADDER},
+    "Complete graph of 16": {"model.qubits": 16, "model.graph": "complete"},
+    "Transverse-field line of 14, times up to 1": {
+        "model.qubits": 14,
+        "model.preset": "transverse-ising",
+        "experiment.max_time": 1,
+    },
+}
+
 
 def sampled(bench: Bench) -> Iterator[Row]:
     job = {**PAPER, "model.qubits": 9, "smc.particles": 10_000, "stop.experiments": 100}
@@ -92,21 +106,8 @@ def checkpoint(bench: Bench) -> Iterator[Row]:
 
 
 def reach(bench: Bench) -> Iterator[Row]:
-    rungs = [[q, q + 1] for q in range(0, 40, 2)]
-    ladder = json.dumps(rungs + [[q, q + 2] for q in range(38)])
-    models: dict[str, dict[str, Any]] = {
-        "Line of 100 with readout error": {"model.qubits": 100, "noise.readout_0to1": 0.03},
-        "Ring of 40": {"model.qubits": 40, "model.graph": "ring"},
-        "Ladder of 40": {"model.qubits": 40, "model.graph": ladder},
-        "Complete graph of 16": {"model.qubits": 16, "model.graph": "complete"},
-        "Transverse-field line of 14, times up to 1": {
-            "model.qubits": 14,
-            "model.preset": "transverse-ising",
-            "experiment.max_time": 1,
-        },
-    }
     job = {**PAPER, "smc.particles": 1024, "stop.experiments": 3}
-    for name, model in models.items():
+    for name, model in REACH.items():
         runs = [bench.learn(seed, {**job, **model}) for seed in bench.seeds[:3]]
         yield (
             f"{name}: seconds for 3 experiments, 1,024 particles",

@@ -7,7 +7,7 @@
 #include "base/rows.hpp"
 #include "bench/jobs.hpp"
 #include "bench/limits.hpp"
-#include "likelihood/shots.hpp"
+#include "likelihood/simulator.hpp"
 #include "smc/resampling.hpp"
 
 namespace qhl::bench {
@@ -44,14 +44,14 @@ void kernel(benchmark::State& state, const JobSpec& job, double operations,
   RandomStream random(RandomKey(4));
   const Circuit circuit = simulator.compile(
       experiment,
-      outcomes_of(draw_shots(simulator, experiment, job.model.prior.draw(RandomKey(5)), random)));
+      outcomes_of(simulator.draw_shots(experiment, job.model.prior.draw(RandomKey(5)), random)));
   Spectra spectra;
   Row out;
   for ([[maybe_unused]] auto round : state) {
     if (diagonalise) spectra.forget();
     circuit({cloud.block(0), kBlock, &spectra}, {out.data()});
   }
-  state.SetLabel(std::string(simulator.kernel_for(experiment).name()));
+  state.SetLabel(simulator.effort(experiment).kernel);
   report(state, kBlock, {operations});
 }
 
