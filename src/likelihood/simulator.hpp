@@ -9,8 +9,8 @@
 
 namespace qhl {
 
-inline const std::vector<std::string> kKernelNames = {"forest", "elimination", "diagonal", "dense",
-                                                      "chebyshev"};
+inline const std::vector<std::string> kKernelNames = {
+    "forest", "elimination", "diagonal", "dense", "chebyshev", "idle", "driven", "lindblad"};
 
 /// The built-in trusted simulator. It lowers each experiment to a program for each set of qubits
 /// that interact, runs that through the cheapest kernel, and puts the results together.

@@ -6,8 +6,11 @@
 #include "kernels/chebyshev/chebyshev.hpp"
 #include "kernels/dense/dense.hpp"
 #include "kernels/diagonal/diagonal.hpp"
+#include "kernels/driven/driven.hpp"
 #include "kernels/elimination/elimination.hpp"
 #include "kernels/forest/forest.hpp"
+#include "kernels/idle/idle.hpp"
+#include "kernels/lindblad/lindblad.hpp"
 
 namespace qhl {
 namespace {
@@ -47,6 +50,9 @@ Subsystem::Subsystem(System system, std::string only)
     add(plain_kernels_, make_dense_kernel(system_));
     add(plain_kernels_, make_chebyshev_kernel(system_));
   }
+  add(general_kernels_, make_idle_kernel(system_));
+  driven_ = add(general_kernels_, make_driven_kernel(system_));
+  add(general_kernels_, make_lindblad_kernel(system_));
 }
 
 // The plain kernels keep an inversion exact, so they go first, unless they would have to average
@@ -85,7 +91,20 @@ void Subsystem::refuse_program(const Program& program) const {
         "either a narrow graph such as a tree or few qubits measured in X or Y",
         qubits, readable_bytes(16 * std::exp2(qubits)), kMostStateQubits);
   }
-  refuse("no kernel can run pulses");
+  const bool open = !system_.dissipators.empty() || system_.misprepares();
+  const int most = open ? kMostOpenQubits : kMostDrivenQubits;
+  if (qubits <= most) {
+    refuse(
+        "the time {:.4g} is too long to integrate: the prior allows rates and frequencies that add "
+        "up to {:.3g}, and the product of the two is limited to {:.0g}. Narrow the prior, or write "
+        "the model in a rotating frame",
+        program.time, program.norm, kLongestStepping);
+  }
+  refuse(
+      "no kernel can run this model: {} of its qubits interact, and {} system is limited to {}. "
+      "Beyond that, the terms must be constant Z and ZZ, with T1 and T2 as the only jumps, product "
+      "states, and at most {} qubits measured in X or Y",
+      qubits, open ? "an open" : "a driven", most, kMostCoherences);
 }
 
 const ForestKernel* Subsystem::forest_for(const Program& program) const {

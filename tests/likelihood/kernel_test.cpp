@@ -44,6 +44,8 @@ TEST(Kernels, MatchTheQutipReference) {
     auto served = check_kernels(cases);
     EXPECT_EQ(served["dense"], cases.size());
     EXPECT_EQ(served["chebyshev"], cases.size());
+    EXPECT_EQ(served["driven"], cases.size());
+    EXPECT_EQ(served["lindblad"], cases.size());
     for (const std::string& name : kKernelNames) EXPECT_GE(served[name], 10) << name;
   });
 }
@@ -104,6 +106,9 @@ TEST(Kernels, MatchTheMatrixExponentialOnRandomModels) {
   on_every_vector_width([&] {
     auto served = check_kernels(cases);
     for (const std::string& name : kPlainKernels) EXPECT_GE(served[name], 50) << name;
+    EXPECT_GE(served["idle"], 40);
+    EXPECT_EQ(served["driven"], cases.size());
+    EXPECT_EQ(served["lindblad"], cases.size());
   });
 }
 

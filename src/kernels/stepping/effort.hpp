@@ -1,0 +1,15 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+// Rules of thumb for choosing a method. The "reach" of an evolution is its norm times its time.
+namespace qhl {
+
+/// The products with the generator that Taylor steps take.
+inline double series_terms(double reach) { return 8 + 4 * reach; }
+
+/// How often a propagator of a reach of at most 1 must be squared.
+inline double squarings_for(double reach) { return std::ceil(std::log2(std::max(1.0, reach))); }
+
+}  // namespace qhl
