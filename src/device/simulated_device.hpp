@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <memory>
 #include <optional>
 
 #include "likelihood/simulator.hpp"
@@ -10,9 +10,10 @@ namespace qhl {
 struct DeviceOptions {
   /// By parameter of the model: where the simulated truth comes from, if not from the prior.
   std::vector<std::optional<Marginal>> truth;
-  Operator extra;  ///< Simulated terms that the model lacks.
-  /// Simulated noise, in the order of kNoiseFields, where it differs from the model's.
-  std::array<std::optional<double>, kNoiseFields.size()> noise;
+  Operator extra;  ///< Simulated terms that the model lacks, in radians per unit of time.
+  /// The model with the device's noise, and with the law of the truth as its prior. Null where the
+  /// job changes neither.
+  std::shared_ptr<const Model> real;
 
   std::vector<std::string> command;  ///< A real device; empty for a simulated one.
   double timeout = 600;              ///< Seconds per reply.
@@ -37,12 +38,11 @@ class SimulatedDevice {
   /// By question, with their work shared.
   [[nodiscard]] std::vector<std::vector<double>> probabilities(
       std::span<const Question> questions) const {
-    return simulator_.probabilities(questions, point_);
+    return simulator_.probabilities(questions, truth_);
   }
 
  private:
   std::vector<double> truth_;
-  std::vector<double> point_;  // the truth, then 1 for the extra terms
   Simulator simulator_;
 };
 

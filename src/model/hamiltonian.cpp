@@ -49,27 +49,9 @@ std::vector<Term> collect_terms(const Hamiltonian& hamiltonian) {
   return terms;
 }
 
-Edges named_graph(const std::string& name, int qubits) {
-  Edges edges;
-  for (int i = 0; i + 1 < qubits; ++i) {
-    const int last = name == "complete" ? qubits - 1 : i + 1;
-    for (int j = i + 1; j <= last; ++j) edges.emplace_back(i, j);
-  }
-  if (name == "ring" && qubits > 2) edges.emplace_back(0, qubits - 1);
-  return edges;
-}
-
 void add_preset(Hamiltonian& hamiltonian, const std::string& preset, const Edges& edges) {
-  const std::string_view axes = preset == "heisenberg" ? "XYZ" : "Z";
-  for (const auto& [a, b] : edges) {
-    Operator coupling;
-    for (const char axis : axes) coupling[PauliString{{a, axis}, {b, axis}}] = 1;
-    hamiltonian.add(fmt::format("J{}_{}", std::min(a, b), std::max(a, b)), coupling);
-  }
-  if (preset != "transverse-ising") return;
-  for (int q = 0; q < hamiltonian.qubits; ++q) {
-    hamiltonian.add(fmt::format("h{}", q), {{PauliString{{q, 'X'}}, 1.0}});
-  }
+  for (const auto& [name, op] : preset_terms(preset, hamiltonian.qubits, edges))
+    hamiltonian.add(name, op);
 }
 
 }  // namespace qhl

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "model/pauli.hpp"
+#include "model/preset.hpp"
 
 namespace qhl {
 
@@ -37,11 +37,6 @@ struct Term {
 
 /// The distinct Pauli strings of H, without the identity, which is only a global phase.
 std::vector<Term> collect_terms(const Hamiltonian& hamiltonian);
-
-using Edges = std::vector<std::pair<int, int>>;
-
-/// The edges of "line", "ring" or "complete".
-Edges named_graph(const std::string& name, int qubits);
 
 /// Adds the parameters of "ising" (J ZZ), "transverse-ising" (J ZZ and h X) or "heisenberg"
 /// (J (XX + YY + ZZ)).

@@ -32,6 +32,24 @@ void derive_physics(Model& model) {
   physics.time_offset = value(noise.time_offset, "time_offset", time);
 }
 
+void derive_terms(Model& model) {
+  const Physics& physics = model.physics;
+  Hamiltonian& hamiltonian =
+      model.hamiltonian = {physics.qubits, model.parameters.hamiltonian_names(), {}, {}};
+  hamiltonian.operators.resize(hamiltonian.size());
+  for (const auto& [coefficient, op, origin] : physics.hamiltonian) {
+    if (coefficient.is_number()) hamiltonian.fixed = op;
+    if (coefficient.op() == Expression::Op::parameter)
+      hamiltonian.operators[coefficient.index()] = op;
+  }
+  const auto term = [](const NoiseValue& noise) {
+    if (noise.value.op() == Expression::Op::parameter) return NoiseTerm{0, noise.value.index()};
+    return NoiseTerm{noise.value.value(), {}};
+  };
+  model.noise = {term(physics.readout_0to1[0]), term(physics.readout_1to0[0]),
+                 term(physics.depolarizing), term(physics.decay_rate), term(physics.time_offset)};
+}
+
 double squared_distance(const std::vector<double>& a, const std::vector<double>& b,
                         std::size_t count) {
   double sum = 0;

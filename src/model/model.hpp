@@ -10,6 +10,7 @@
 #include "model/parameters.hpp"
 #include "model/physics.hpp"
 #include "model/prior.hpp"
+#include "model/requirement.hpp"
 
 namespace qhl {
 
@@ -23,7 +24,9 @@ struct Model {
   Hamiltonian hamiltonian;
   Noise noise;
   Prior prior;
-  std::vector<std::string> controls;         ///< What each experiment sets, in the job's order.
+  Hazards hazards;                    ///< What check_ranges() must look at in each experiment.
+  Edges graph;                        ///< The pairs that a pattern with {i} and {j} stands for.
+  std::vector<std::string> controls;  ///< What each experiment sets, in the job's order.
   std::map<std::string, Amplitudes> states;  ///< Normalised.
   std::string time_unit;                     ///< s, ms, us or ns; empty where times have no unit.
 
@@ -38,6 +41,8 @@ struct Model {
 
 /// Fills `parameters` and `physics` from `hamiltonian`, `noise` and `time_unit`.
 void derive_physics(Model& model);
+/// The reverse, for what is linear and the same on all qubits.
+void derive_terms(Model& model);
 
 /// The squared distance between two points, over their first `count` parameters.
 double squared_distance(const std::vector<double>& a, const std::vector<double>& b,

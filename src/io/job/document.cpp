@@ -8,7 +8,7 @@
 namespace qhl {
 
 struct Document::Tree {
-  std::string file;
+  SourceText file;
   toml::table table;
 };
 
@@ -133,7 +133,7 @@ void write_section(const Value& table, const std::string& path, std::string& out
 
 }  // namespace
 
-Value::Value(Node* node, const std::string* file, std::string key, std::string name)
+Value::Value(Node* node, const SourceText* file, std::string key, std::string name)
     : node_(node), file_(file), key_(std::move(key)), name_(std::move(name)) {}
 
 Value Value::child(Node* node, const std::string& name) const {
@@ -142,10 +142,18 @@ Value Value::child(Node* node, const std::string& name) const {
 
 std::string Value::place() const {
   const toml::source_region& source = node_of(node_).source();
-  if (key_.empty()) return *file_;
-  if (!source.path || *source.path == kDefault) return fmt::format("{}: {}", *file_, key_);
-  if (*source.path != *file_) return fmt::format("{}: {}", *source.path, key_);
-  return fmt::format("{}:{}: {}", *file_, source.begin.line, key_);
+  if (key_.empty()) return file_->name();
+  if (!source.path || *source.path == kDefault) return fmt::format("{}: {}", file_->name(), key_);
+  if (*source.path != file_->name()) return fmt::format("{}: {}", *source.path, key_);
+  return fmt::format("{}:{}: {}", file_->name(), source.begin.line, key_);
+}
+
+std::string Value::place(std::size_t offset) const {
+  const toml::source_region& source = node_of(node_).source();
+  if (!source.path || *source.path != file_->name())
+    return fmt::format("{}, column {}", place(), offset + 1);
+  const auto [line, column] = file_->in_string({source.begin.line, source.begin.column}, offset);
+  return fmt::format("{}:{}:{}: {}", file_->name(), line, column, key_);
 }
 
 std::string Value::toml() const {
@@ -238,7 +246,7 @@ std::vector<Value> Value::entries() const {
     items.push_back(child(reinterpret_cast<Node*>(&item), std::string(key.str())));
   const auto position = [&](const Value& value) {
     const toml::source_region& source = node_of(value.node_).source();
-    const bool in_file = source.path && *source.path == *file_;
+    const bool in_file = source.path && *source.path == file_->name();
     // An override keeps the place of the key that it replaces.
     const toml::source_region& key = node_of(node_).as_table()->find(value.name_)->first.source();
     return std::tuple(!in_file && !key.path, key.begin.line, key.begin.column);
@@ -251,9 +259,13 @@ std::vector<Value> Value::entries() const {
 void Value::allow(const std::vector<std::string>& keys) const {
   for (const Value& entry : entries()) {
     if (std::find(keys.begin(), keys.end(), entry.name()) != keys.end()) continue;
-    entry.refuse("unknown key; the nearest valid key is {}{}", key_.empty() ? "" : key_ + '.',
-                 nearest(entry.name(), keys));
+    refuse_key(entry, nearest(entry.name(), keys));
   }
+}
+
+void Value::refuse_key(const Value& entry, const std::string& nearest_key) const {
+  entry.refuse("unknown key; the nearest valid key is {}{}", key_.empty() ? "" : key_ + '.',
+               nearest_key);
 }
 
 std::optional<Value> Value::find(const std::string& key) const {
@@ -281,8 +293,8 @@ Value Value::section(const std::string& key, const std::vector<std::string>& key
 }
 
 Document::Document(const JobSource& source) : tree_(std::make_unique<Tree>()) {
-  tree_->file = source.name;
   check_size(source.text, source.name);
+  tree_->file = SourceText(source.name, source.text);
   try {
     tree_->table = toml::parse(source.text, source.name);
   } catch (const toml::parse_error& error) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "io/job/source_text.hpp"
 #include "job/job_spec.hpp"
 
 namespace qhl {
@@ -16,6 +17,8 @@ class Value {
  public:
   /// "job.toml:14: prior.zx"
   [[nodiscard]] std::string place() const;
+  /// "job.toml:14:23: model.hamiltonian", for the byte at an offset in the value's text.
+  [[nodiscard]] std::string place(std::size_t offset) const;
   template <typename... Args>
   [[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) const {
     qhl::refuse("{}: {}", place(), fmt::format(format, std::forward<Args>(args)...));
@@ -45,6 +48,7 @@ class Value {
   [[nodiscard]] std::vector<Value> entries() const;
   /// Refuses any other key, and names the nearest of these.
   void allow(const std::vector<std::string>& keys) const;
+  [[noreturn]] void refuse_key(const Value& entry, const std::string& nearest_key) const;
   [[nodiscard]] std::optional<Value> find(const std::string& key) const;
   [[nodiscard]] Value require(const std::string& key) const;
   /// Adds the key with the TOML value `fallback` if it is absent, so that the document records it.
@@ -55,12 +59,12 @@ class Value {
  private:
   friend class Document;
   struct Node;  // toml++'s, whose headers stay out of this one
-  Value(Node* node, const std::string* file, std::string key, std::string name);
+  Value(Node* node, const SourceText* file, std::string key, std::string name);
   [[nodiscard]] Value child(Node* node, const std::string& name) const;
   [[noreturn]] void expected(std::string_view what) const;
 
   Node* node_;
-  const std::string* file_;
+  const SourceText* file_;
   std::string key_;
   std::string name_;
 };

@@ -136,8 +136,7 @@ void read_limits(const Value& root, JobSpec& job) {
 }
 
 void read_device(const Value& root, JobSpec& job) {
-  const Value table = root.section("device", {"truth", "extra", "command", "timeout", "noise"});
-  const Model& model = job.model;
+  const Value table = root.require("device");
   DeviceOptions& device = job.device;
   if (const auto value = table.find("timeout")) device.timeout = value->positive();
   if (const auto command = table.find("command")) {
@@ -147,42 +146,25 @@ void read_device(const Value& root, JobSpec& job) {
         value->refuse("this describes a simulated device, which contradicts device.command");
     }
   }
-  device.truth.resize(model.prior.size());
-  if (const auto truth = table.find("truth")) {
-    const auto values = by_parameter(*truth, model.parameter_names(), model.hamiltonian.size());
-    for (std::size_t p = 0; p < values.size(); ++p) {
-      if (values[p]) device.truth[p] = read_marginal(*values[p]);
-    }
-    for (const NoiseField& field : kNoiseFields) {
-      if (const auto value = truth->find(std::string(field.name)))
-        static_cast<void>(value->number(field.lowest, field.highest));
-    }
-  }
-  if (const auto extra = table.find("extra")) device.extra = read_operator(*extra, model.qubits());
-  const Value noise = table.section("noise", noise_names());
-  for (std::size_t f = 0; f < kNoiseFields.size(); ++f) {
-    const NoiseField& field = kNoiseFields.at(f);
-    if (const auto value = noise.find(std::string(field.name)))
-      device.noise.at(f) = value->number(field.lowest, field.highest);
-  }
 }
 
 // One number for all of the Hamiltonian's parameters, or a table of them.
-std::vector<std::optional<Value>> per_parameter(const Value& value,
-                                                const Hamiltonian& hamiltonian) {
-  if (value.is_table()) return by_parameter(value, hamiltonian.names, hamiltonian.size());
-  return {hamiltonian.size(), value};
+std::vector<std::optional<Value>> per_parameter(const Value& value, const Model& model) {
+  const std::vector<std::string>& names = model.parameters.hamiltonian_names();
+  if (value.is_table()) return by_parameter(value, model, names, names.size());
+  return {names.size(), value};
 }
 
 CertifyOptions read_certify(const Value& table, const JobSpec& job) {
   table.allow({"target", "tolerance", "confidence"});
-  const Hamiltonian& hamiltonian = job.model.hamiltonian;
-  const auto targets = per_parameter(table.require("target"), hamiltonian);
-  const auto tolerances = per_parameter(table.require("tolerance"), hamiltonian);
+  if (job.model.parameters.hamiltonian_size() == 0)
+    table.refuse("the Hamiltonian has no parameter to certify");
+  const auto targets = per_parameter(table.require("target"), job.model);
+  const auto tolerances = per_parameter(table.require("tolerance"), job.model);
   CertifyOptions options;
-  for (std::size_t p = 0; p < hamiltonian.size(); ++p) {
+  for (std::size_t p = 0; p < targets.size(); ++p) {
     const Marginal& prior = job.model.prior[p];
-    const std::string& name = hamiltonian.names[p];
+    const std::string& name = job.model.parameters[p].name;
     if (!targets[p] && prior.kind != Marginal::Kind::pinned)
       table.require("target").refuse("{} has no target; give it one, or give a default", name);
     if (!tolerances[p])
@@ -268,7 +250,7 @@ void read_risk(const Value& table, JobSpec& job) {
     job.risk.times = evenly_spaced(from, to, times->get("count", "201").whole(1, 1'000'000));
   }
   if (const auto invert = table.find("invert")) {
-    for (const auto& value : per_parameter(*invert, job.model.hamiltonian))
+    for (const auto& value : per_parameter(*invert, job.model))
       job.risk.inversion.push_back(value ? value->number() : 0);
   }
 }
@@ -291,7 +273,7 @@ JobSpec read_job(const JobSource& source) {
   job.source = source;
   job.seed = root.get("seed", std::to_string(source.spare_seed))
                  .whole(0, std::numeric_limits<std::int64_t>::max());
-  job.model = read_model(root);
+  job.model = read_model(root, job.device);
   job.data = read_data_table(root, job.model);
   read_likelihood(root, job);
   read_experiment(root, job);
@@ -335,7 +317,10 @@ std::optional<std::string> first_difference(const JobSpec& saved, const JobSpec&
     return fmt::format("{} is {} there and {} here", key, shown(both[0]), shown(both[1]));
   }
   if (saved.model.parameter_names() != now.model.parameter_names())
-    return "model.terms are in another order";
+    return "the model's parameters are in another order";
+  if (!std::ranges::equal(saved.model.physics.latents, now.model.physics.latents, {}, &Latent::name,
+                          &Latent::name))
+    return "the keys of model.latent are in another order";
   const auto same_point = [](const Point& a, const Point& b) {
     return std::ranges::is_permutation(a, b, [](const Override& x, const Override& y) {
       return x.key == y.key && x.value == y.value;

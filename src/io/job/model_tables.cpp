@@ -1,84 +1,57 @@
 #include "io/job/model_tables.hpp"
 
 #include <algorithm>
-#include <cctype>
+#include <set>
+
+#include "io/job/generator_tables.hpp"
+#include "io/job/noise_table.hpp"
+#include "model/ranges.hpp"
 
 namespace qhl {
 namespace {
 
 // The probability of one outcome can be as small as 2^-qubits, and must fit a double.
 constexpr std::uint64_t kMostQubits = 512;
-constexpr std::size_t kMostParameters = 2000;
 
-void check_name(const Value& entry, const std::vector<std::string>& reserved) {
-  const std::string& name = entry.name();
-  const auto word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c >= 0x80; };
-  if (name.empty() || std::isdigit(static_cast<unsigned char>(name[0])) != 0 ||
-      !std::all_of(name.begin(), name.end(), word)) {
-    entry.refuse("a name is made of letters, digits and _, and does not start with a digit");
-  }
-  if (std::find(reserved.begin(), reserved.end(), name) != reserved.end())
-    entry.refuse("the name {} is reserved", name);
+Edges read_graph_shape(const Value& graph, int qubits) {
+  graph.allow({"grid", "range"});
+  if (graph.entries().size() != 1)
+    graph.refuse("the value {} must have one of the keys grid and range", graph.toml());
+  const auto size = [](const Value& value) {
+    return static_cast<int>(value.whole(1, kMostQubits));
+  };
+  if (const auto range = graph.find("range")) return range_graph(qubits, size(*range));
+  const Value grid = graph.require("grid");
+  const int rows = size(grid.pair()[0]);
+  const int columns = size(grid.pair()[1]);
+  if (rows * columns != qubits)
+    grid.refuse("{} rows of {} are {} qubits, but the model has {}", rows, columns, rows * columns,
+                qubits);
+  return grid_graph(rows, columns);
 }
 
-Edges read_graph(const Value& graph, int qubits) {
-  if (!graph.is_list()) {
-    static_cast<void>(graph.choice({"line", "ring", "complete"}));
-    return named_graph(graph.text(), qubits);
+Edges read_graph(const Value& table, int qubits) {
+  const auto graph = table.find("preset") ? table.get("graph", "line") : table.find("graph");
+  if (!graph) return named_graph("line", qubits);
+  if (graph->is_table()) return read_graph_shape(*graph, qubits);
+  if (!graph->is_list()) {
+    static_cast<void>(graph->choice({"line", "ring", "complete"}));
+    return named_graph(graph->text(), qubits);
   }
   Edges edges;
-  for (const Value& edge : graph.list()) {
-    const auto [a, b] = edge.pair();
-    edges.emplace_back(a.whole(0, qubits - 1), b.whole(0, qubits - 1));
-    if (edges.back().first == edges.back().second)
-      edge.refuse("the edge {} joins a qubit to itself", edge.toml());
+  std::set<std::pair<int, int>> seen;
+  for (const Value& edge : graph->list()) {
+    const auto a = static_cast<int>(edge.pair()[0].whole(0, qubits - 1));
+    const auto b = static_cast<int>(edge.pair()[1].whole(0, qubits - 1));
+    if (a == b) edge.refuse("the edge {} joins a qubit to itself", edge.toml());
+    if (!seen.insert(edges.emplace_back(std::minmax(a, b))).second)
+      edge.refuse("the edge {} is given twice", edge.toml());
   }
   return edges;
 }
 
-Hamiltonian read_hamiltonian(const Value& table) {
-  Hamiltonian hamiltonian;
-  const int qubits = hamiltonian.qubits =
-      static_cast<int>(table.require("qubits").whole(1, kMostQubits));
-  const auto check_count = [&](std::size_t count) {
-    if (count > kMostParameters)
-      table.refuse("the model has {} parameters; the limit is {}", count, kMostParameters);
-  };
-  if (const auto preset = table.find("preset")) {
-    static_cast<void>(preset->choice({"ising", "transverse-ising", "heisenberg"}));
-    const Value graph = table.get("graph", "line");
-    const Edges edges = read_graph(graph, qubits);
-    check_count(edges.size());
-    located(graph.place(), [&] { add_preset(hamiltonian, preset->text(), edges); });
-  } else if (const auto graph = table.find("graph")) {
-    graph->refuse("a graph needs model.preset");
-  }
-  if (const auto terms = table.find("terms")) {
-    std::vector<std::string> reserved = noise_names();
-    reserved.emplace_back("default");
-    check_count(hamiltonian.size() + terms->entries().size());
-    for (const Value& term : terms->entries()) {
-      check_name(term, reserved);
-      Operator op = read_operator(term, qubits);
-      located(term.place(), [&] { hamiltonian.add(term.name(), std::move(op)); });
-    }
-  }
-  if (const auto fixed = table.find("fixed")) hamiltonian.fixed = read_operator(*fixed, qubits);
-  if (hamiltonian.size() == 0)
-    table.refuse(
-        "the model has no parameters; give a preset on two or more qubits, or [model.terms]");
-  return hamiltonian;
-}
-
-Complex read_complex(const Value& value) {
-  if (value.is_list()) return {value.pair()[0].number(), value.pair()[1].number()};
-  if (value.is_text())
-    return located(value.place(), [&] { return parse_coefficient(value.text()); });
-  return value.number();
-}
-
 Amplitudes read_state(const Value& state, int qubits) {
-  check_name(state, {std::string(kRandom), std::string(kAny)});
+  check_name(state, state.name(), {std::string(kRandom), std::string(kAny)});
   if (state.name().find_first_not_of(kProductStates) == std::string::npos)
     state.refuse("this name reads as a product state");
   if (qubits > kMostStateQubits)
@@ -96,41 +69,97 @@ Amplitudes read_state(const Value& state, int qubits) {
   return amplitudes;
 }
 
-Marginal read_noise_prior(const Value& value, const NoiseField& field) {
-  Marginal prior = read_marginal(value);
-  if (prior.kind == Marginal::Kind::common) value.refuse("a noise term cannot have a common prior");
-  if (prior.kind == Marginal::Kind::normal) {
-    prior.lowest = field.lowest;
-    prior.highest = field.highest;
+// A name in a formula became a parameter only if it has an entry, so `default` never reaches it.
+std::vector<Marginal> read_priors(const Value& root, const Model& model, const NoiseTable& noise) {
+  std::vector<std::string> names = model.parameters.names();
+  names.resize(names.size() - noise.learned.size());
+  std::vector<Marginal> marginals;
+  if (!names.empty() || root.find("prior")) {
+    const Value priors = root.require("prior");
+    for (const NamedValue& entry : named_values(priors, model)) {
+      if (noise_key_of(entry.name) != nullptr && std::ranges::count(names, entry.name) == 0)
+        entry.value.refuse("the prior of a noise term belongs in [noise]");
+    }
+    for (const std::optional<Value>& prior : by_parameter(priors, model, names, names.size())) {
+      if (!prior)
+        priors.refuse("{} has no prior; give it one, or give a default", names[marginals.size()]);
+      marginals.push_back(read_marginal(*prior));
+    }
   }
-  // The mean of a normal prior, or else both bounds.
-  const double upper = prior.kind == Marginal::Kind::normal ? prior.a : prior.b;
-  if (prior.a < field.lowest || upper > field.highest) {
-    value.refuse("the prior {} must lie between {} and {}", value.toml(), field.lowest,
-                 field.highest);
+  for (const LearnedNoise& term : noise.learned) marginals.push_back(term.prior);
+  return marginals;
+}
+
+// Sets the noise, the prior and the hazards, and refuses a formula that fails within the prior.
+void complete_model(Model& model, const NoiseTerms& noise, std::vector<Marginal> marginals) {
+  set_noise(model.physics, noise);
+  auto [ceilings, requirements] = lifetime_rules(noise, marginals);
+  std::ranges::move(requirements_of(model.physics), std::back_inserter(requirements));
+  cut_unsafe_tails(marginals, model.physics.latents, requirements);
+  model.prior = Prior(std::move(marginals), std::move(ceilings));
+  model.hazards = screen_requirements(model, requirements);
+}
+
+void read_truth(const Value& table, const Model& model, const NoiseTable& noise,
+                DeviceOptions& device) {
+  const Parameters& parameters = model.parameters;
+  const auto values = by_parameter(table, model, parameters.names(), parameters.hamiltonian_size());
+  for (std::size_t p = 0; p < values.size(); ++p) {
+    if (const auto& value = values[p]) device.truth[p] = read_marginal(*value);
   }
-  return prior;
+  for (const LearnedNoise& term : noise.learned) {
+    if (const auto& value = values[term.parameter])
+      device.truth[term.parameter] = read_noise_law(*value, *term.key);
+  }
+}
+
+// A learned term is truly the number that the device has in its place, if that is one number.
+void pin_replaced_noise(const NoiseTable& noise, const NoiseTerms& real, DeviceOptions& device) {
+  for (const auto& [p, key, prior] : noise.learned) {
+    const Expression symbol = Expression::symbol(Expression::Op::parameter, p);
+    std::vector<Expression> replacements;
+    for (std::size_t q = 0; q < (real.*key->values).size(); ++q) {
+      const auto& believed = (noise.terms.*key->values)[q];
+      const auto& actual = (real.*key->values)[q];
+      if (believed && actual && believed->value == symbol) replacements.push_back(actual->value);
+    }
+    const Expression& first = replacements.front();
+    if (first.is_number() && std::ranges::count(replacements, first) == std::ssize(replacements))
+      device.truth[p] = Marginal::pinned(first.value());
+  }
+}
+
+std::vector<Marginal> truth_marginals(const Model& model, const DeviceOptions& options) {
+  std::vector<Marginal> marginals;
+  for (std::size_t p = 0; p < model.prior.size(); ++p)
+    marginals.push_back(options.truth[p].value_or(model.prior[p]));
+  // Where a member of a common prior is given, the others scatter about it.
+  for (std::size_t given = 0; given < marginals.size(); ++given) {
+    const Marginal& group = model.prior[given];
+    const bool pinned = options.truth[given] && marginals[given].kind == Marginal::Kind::pinned;
+    if (!pinned || group.kind != Marginal::Kind::common) continue;
+    std::replace(marginals.begin(), marginals.end(), group,
+                 Marginal::normal(marginals[given].a, group.scatter));
+  }
+  return marginals;
+}
+
+void read_simulated_device(const Value& table, const NoiseTable& noise, Scope& scope,
+                           const Model& model, DeviceOptions& device) {
+  const auto truth = table.find("truth");
+  const auto own_noise = table.find("noise");
+  if (!truth && !own_noise) return;
+  if (truth) read_truth(*truth, model, noise, device);
+  Model real = model;
+  NoiseTerms terms = noise.terms;
+  if (own_noise) terms.replace_with(read_device_noise(*own_noise, scope));
+  pin_replaced_noise(noise, terms, device);
+  located(table.place() + ": in the simulated device",
+          [&] { complete_model(real, terms, truth_marginals(model, device)); });
+  device.real = std::make_shared<const Model>(std::move(real));
 }
 
 }  // namespace
-
-std::vector<std::string> noise_names() {
-  std::vector<std::string> names;
-  names.reserve(kNoiseFields.size());
-  for (const NoiseField& field : kNoiseFields) names.emplace_back(field.name);
-  return names;
-}
-
-Operator read_operator(const Value& value, int qubits) {
-  if (!value.is_list()) {
-    const std::string text = value.text();
-    return located(value.place(), [&] { return parse_operator(text, qubits); });
-  }
-  std::vector<std::pair<std::string, Complex>> terms;
-  for (const Value& term : value.list())
-    terms.emplace_back(term.pair()[0].text(), read_complex(term.pair()[1]));
-  return located(value.place(), [&] { return operator_from_labels(terms, qubits); });
-}
 
 Marginal read_marginal(const Value& value) {
   if (value.is_number()) return Marginal::pinned(value.number());
@@ -155,60 +184,35 @@ Marginal read_marginal(const Value& value) {
   });
 }
 
-std::vector<std::optional<Value>> by_parameter(const Value& table,
-                                               const std::vector<std::string>& names,
-                                               std::size_t defaulted) {
-  std::vector<std::string> keys = names;
-  keys.emplace_back("default");
-  table.allow(keys);
-  std::vector<std::optional<Value>> values;
-  for (const std::string& name : names) {
-    const std::optional<Value> own = table.find(name);
-    values.push_back(own || values.size() >= defaulted ? own : table.find("default"));
-  }
-  return values;
-}
-
-Model read_model(const Value& root) {
+Model read_model(const Value& root, DeviceOptions& device) {
   const Value table = root.require("model");
-  table.allow({"qubits", "preset", "graph", "fixed", "time_unit", "terms"});
+  table.allow({"qubits", "preset", "graph", "fixed", "time_unit", "frequency_unit", "terms",
+               "hamiltonian", "before", "after", "controls", "constants", "latent"});
   Model model;
-  model.hamiltonian = read_hamiltonian(table);
+  model.physics.qubits = static_cast<int>(table.require("qubits").whole(1, kMostQubits));
+  model.graph = read_graph(table, model.qubits());
   if (const auto unit = table.find("time_unit")) {
-    const std::vector<std::string> units = {"s", "ms", "us", "ns"};
     const bool micro = unit->is_text() && (unit->text() == "µs" || unit->text() == "μs");
-    model.time_unit = micro ? "us" : units[unit->choice(units)];
+    model.time_unit = micro ? "us" : kTimeUnits[unit->choice(kTimeUnits)];
   }
   if (const auto states = root.find("states")) {
     for (const Value& state : states->entries())
       model.states[state.name()] = read_state(state, model.qubits());
   }
 
-  const Value priors = root.require("prior");
-  const std::vector<std::string>& names = model.hamiltonian.names;
-  for (const std::string& name : noise_names()) {
-    if (const auto misplaced = priors.find(name))
-      misplaced->refuse("the prior of a noise term belongs in [noise]");
-  }
-  std::vector<Marginal> marginals;
-  for (const std::optional<Value>& prior : by_parameter(priors, names, names.size())) {
-    if (!prior)
-      priors.refuse("{} has no prior; give it one, or give a default", names[marginals.size()]);
-    marginals.push_back(read_marginal(*prior));
-  }
-  const Value noise = root.section("noise", noise_names());
-  for (const NoiseField& field : kNoiseFields) {
-    const auto value = noise.find(std::string(field.name));
-    if (!value) continue;
-    if (value->is_number()) {
-      (model.noise.*field.term).value = value->number(field.lowest, field.highest);
-    } else {
-      (model.noise.*field.term).parameter = marginals.size();
-      marginals.push_back(read_noise_prior(*value, field));
-    }
-  }
-  model.prior = Prior(std::move(marginals));
-  derive_physics(model);
+  const FrequencyUnit unit = read_frequency_unit(table, model.time_unit);
+  Scope scope(root, model);
+  read_generators(table, unit, scope, model);
+  const NoiseTable noise = read_noise(root.get("noise", "{}"), scope);
+  complete_model(model, noise.terms, read_priors(root, model, noise));
+  derive_terms(model);
+
+  const Value simulated = root.section("device", {"truth", "extra", "command", "timeout", "noise"});
+  device.truth.resize(model.prior.size());
+  if (simulated.find("command")) return model;
+  if (const auto extra = simulated.find("extra")) device.extra = read_operator(*extra, scope);
+  for (auto& term : device.extra) term.second *= unit.radians;
+  read_simulated_device(simulated, noise, scope, model, device);
   return model;
 }
 
