@@ -6,6 +6,8 @@
 #include "assess/diagnostics.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
+#include "design/designer.hpp"
+#include "design/time_scales.hpp"
 #include "smc/draws.hpp"
 
 namespace qhl {
@@ -40,8 +42,8 @@ std::vector<std::string> resting_on_prior(const Evidence& evidence) {
   std::vector<std::string> names;
   for (const std::size_t p : model.prior.free()) {
     const double deviation = std::sqrt(evidence.sampler->moments().variance[p]);
-    if (p < model.hamiltonian.size() && deviation > model.prior[p].deviation() / 3)
-      names.push_back(model.hamiltonian.names[p]);
+    if (p < model.parameters.hamiltonian_size() && deviation > model.prior[p].deviation() / 3)
+      names.push_back(model.parameters[p].name);
   }
   return names;
 }
@@ -83,23 +85,44 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
   return test && test->p_value < (1 - options.confidence) / 10;
 }
 
+// In radians per unit of time. A term must turn the state within the longest time, and before the
+// state decays; and a live run looks only for terms of the probes' strength.
+double weakest_visible(const Evidence& evidence, const CertifyOptions& options,
+                       const Experiment& longest) {
+  const auto scales_of = [&](const Experiment& experiment) {
+    return evidence.likelihood->scales(experiment, evidence.sampler->moments().mean);
+  };
+  const Scales scales = scales_of(longest);
+  double weakest = std::max(1 / longest.time, fastest_decay(scales));
+  if (evidence.probes == nullptr) return weakest;
+  weakest = std::max(weakest, probe_strength(options.tolerance, scales));
+  for (const std::uint64_t index : *evidence.probes) {
+    const Experiment& probe = evidence.sampler->records()[index].experiment;
+    weakest = std::max(weakest, probe_strength(options.tolerance, scales_of(probe)));
+  }
+  return weakest;
+}
+
 void state_limits(const Evidence& evidence, const CertifyOptions& options,
                   Certificate& certificate) {
   certificate.assumptions = {"the Hamiltonian and the noise stay the same during the run",
                              "the true parameters lie within the prior",
                              "states, measurements and times are as stated, up to the noise model"};
-  double longest = 0;
+  const Experiment* longest = nullptr;
+  bool pulses = false;
   bool inverts = false;
   std::set<std::string> settings;
   for (const Record& record : evidence.sampler->records()) {
-    longest = std::max(longest, record.experiment.time);
+    if (record.experiment.time > (longest != nullptr ? longest->time : 0))
+      longest = &record.experiment;
+    pulses |= !record.experiment.pauli_pulses.empty();
     inverts |= !record.experiment.inversion.empty();
     settings.insert(record.experiment.prepare + '/' + record.experiment.measure);
   }
   std::vector<std::string> pinned;
   for (std::size_t p = 0; p < options.target.size(); ++p) {
     if (!std::ranges::binary_search(evidence.model->prior.free(), p))
-      pinned.push_back(evidence.model->hamiltonian.names[p]);
+      pinned.push_back(evidence.model->parameters[p].name);
   }
   if (!pinned.empty())
     certificate.assumptions.push_back(fmt::format(
@@ -112,11 +135,20 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
   certificate.blind_spots = {
       fmt::format("terms that do not change the outcomes of the state/measurement pairs used ({})",
                   listed({settings.begin(), settings.end()}, 6))};
-  if (longest > 0) {
-    const double weakest =
-        std::max(1 / longest, evidence.probes != nullptr ? options.probe_strength() : 0);
+  if (longest != nullptr) {
+    const std::string& unit = evidence.model->time_unit;
+    certificate.blind_spots.push_back(fmt::format(
+        "terms outside the model that are weaker than about {:.2g}{}",
+        weakest_visible(evidence, options, *longest), unit.empty() ? "" : " rad/" + unit));
+  }
+  if (!evidence.model->controls.empty()) {
     certificate.blind_spots.push_back(
-        fmt::format("terms outside the model that are weaker than about {:.2g}", weakest));
+        fmt::format("what the device does at other settings of {} than those used",
+                    listed(evidence.model->controls)));
+  }
+  if (pulses) {
+    certificate.assumptions.emplace_back("the Pauli pulses are ideal and instant");
+    certificate.blind_spots.emplace_back("terms outside the model that the pulses cancel");
   }
   if (inverts) {
     certificate.blind_spots.emplace_back(
@@ -125,10 +157,6 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
 }
 
 }  // namespace
-
-double CertifyOptions::probe_strength() const {
-  return 10 * *std::max_element(tolerance.begin(), tolerance.end());
-}
 
 std::uint64_t CertifyOptions::probes_needed() const {
   return static_cast<std::uint64_t>(std::ceil(3 - 2 * std::log2(1 - confidence)));
@@ -173,7 +201,7 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
         options.tolerance[p];
     if (reach > farthest)
       std::tie(farthest, result.worst_parameter) =
-          std::tie(reach, evidence.model->hamiltonian.names[p]);
+          std::tie(reach, evidence.model->parameters[p].name);
   }
 
   const auto decide = [&](Verdict verdict, std::string reason) {

@@ -14,9 +14,8 @@ struct CertifyOptions {
   std::vector<double> tolerance;  ///< Likewise.
   double confidence = 0.99;
 
-  /// The weakest term outside the model that probe experiments are meant to find.
-  [[nodiscard]] double probe_strength() const;
-  /// So many that all of them miss such a term with a probability well below 1 - confidence.
+  /// So many that all of them miss a term of probe_strength() with a probability well below
+  /// 1 - confidence.
   [[nodiscard]] std::uint64_t probes_needed() const;
 };
 

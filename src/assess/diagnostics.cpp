@@ -66,6 +66,18 @@ std::vector<std::string> only_jointly_determined(
   return names_at(in_narrow_combinations(matrix, names.size(), 1e-3), names);
 }
 
+// Whether a smaller value means faster jumps, as with T1.
+bool is_lifetime(const Sampler& sampler, std::size_t parameter) {
+  if (sampler.records().empty()) return false;
+  const auto total_rate = [&](double factor) {
+    std::vector<double> x = sampler.moments().mean;
+    x[parameter] *= factor;
+    const Scales scales = sampler.likelihood().scales(sampler.records().back().experiment, x);
+    return std::accumulate(scales.jump_rates.begin(), scales.jump_rates.end(), 0.0);
+  };
+  return total_rate(0.99) > total_rate(1);
+}
+
 }  // namespace
 
 bool too_few_effective(const Model& model, const Moments& moments) {
@@ -106,8 +118,9 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     std::vector<double> z = sample.values_of(p);
     for (double& value : z) value = (value - mean) / deviation;
     // A noise term near zero is at a physical bound, not at one of the user's choosing.
-    const bool physical = p >= model.hamiltonian.size() &&
-                          (prior.lowest == 0 || prior.kind == Marginal::Kind::log_uniform);
+    const bool physical = p >= model.parameters.hamiltonian_size() &&
+                          (prior.lowest == 0 || prior.kind == Marginal::Kind::log_uniform) &&
+                          !is_lifetime(sampler, p);
     const double room = std::min(physical ? HUGE_VAL : mean - prior.lowest, prior.highest - mean);
     if (deviation > 0 && has_several_modes(std::move(z))) {
       split.push_back(names[p]);
@@ -161,7 +174,10 @@ std::optional<std::string> precision_limit(const Model& model, const Sampler& sa
   }
   // A covariance matrix holds squares, so it resolves only half the digits.
   // A common prior may start out that narrow, and widen as the shared value is learned.
-  if (state.narrowest < 1e-6 && model.prior.independent()) return "a combination of the parameters";
+  const bool common = std::ranges::any_of(model.prior.free(), [&](std::size_t p) {
+    return model.prior[p].kind == Marginal::Kind::common;
+  });
+  if (state.narrowest < 1e-6 && !common) return "a combination of the parameters";
   return std::nullopt;
 }
 

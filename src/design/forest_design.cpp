@@ -67,7 +67,7 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
   const DesignOptions& options = *context.options;
   const Model& model = *context.model;
   const std::vector<double>& mean = context.moments->mean;
-  if (!options.inverts) return std::nullopt;
+  if (!options.inverts || options.chooses_controls()) return std::nullopt;
   Experiment experiment = options.experiment(model, 1, context.key);
   // Where the choice is open, + and X are the best for a forest.
   if (options.prepare == kAny) experiment.prepare.assign(model.qubits(), '+');
@@ -75,7 +75,10 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
   const std::optional<Fringes> fringes = context.likelihood->fringes(experiment, mean);
   if (!fringes) return std::nullopt;
   const std::vector<Fringes::Edge>& edges = fringes->edges;
-  const double decay_rate = context.likelihood->scales(experiment, mean).decay_rate;
+  const Scales scales = context.likelihood->scales(experiment, mean);
+  const auto idle = [](const Fringes::Edge& edge) { return edge.weight == 0; };
+  if (!scales.jump_rates.empty() || std::ranges::any_of(edges, idle)) return std::nullopt;
+  const double decay_rate = scales.decay_rate;
 
   double spread = 0;
   for (const Fringes::Edge& edge : edges) {
@@ -100,7 +103,8 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
   const double contrast = std::min(0.98, fringes->contrast);
   double best = -1;
   for (std::size_t t = 0; t < times.size(); ++t) {
-    std::vector<double> inversion(mean.begin(), mean.begin() + std::ssize(model.hamiltonian));
+    std::vector<double> inversion = mean;
+    inversion.resize(model.parameters.hamiltonian_size());
     const double survival = fringes->survival * std::exp(-decay_rate * times[t]);
     double gain = 0;
     for (std::size_t e = 0; e < edges.size(); ++e) {
@@ -113,7 +117,7 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
     }
     if (gain <= best) continue;
     best = gain;
-    experiment.time = times[t];
+    options.set_time(experiment, times[t]);
     experiment.inversion = std::move(inversion);
   }
   return experiment;

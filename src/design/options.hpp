@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cmath>
+#include <map>
 #include <string>
 
+#include "design/controls.hpp"
 #include "model/experiment.hpp"
 
 namespace qhl {
@@ -19,12 +21,30 @@ struct DesignOptions {
   std::uint64_t shots = 1;
   double min_time = 0;
   double max_time = HUGE_VAL;
-  double time_step = 0;  ///< Times are multiples of this; 0 for any time.
+  double time_step = 0;                            ///< Times are multiples of this; 0 for any time.
+  std::map<std::string, ControlFreedom> controls;  ///< By name; a job with data need not give all.
+  std::vector<DecouplingPulse> decoupling;         ///< In order of time.
 
-  /// The nearest time that the hardware can do.
-  [[nodiscard]] double allowed_time(double time) const;
+  /// The nearest time that the hardware can do, and none above `limit` if it can do any such.
+  [[nodiscard]] double allowed_time(double time, double limit = HUGE_VAL) const;
+  /// Sets the time, and the pulses that go with it.
+  void set_time(Experiment& experiment, double time) const;
+
+  /// Whether some control has more than one value.
+  [[nodiscard]] bool chooses_controls() const;
+  /// Those that have only one.
+  [[nodiscard]] Controls fixed_controls() const;
+  /// Refuses options that leave a control of the model unset, and so can give no experiment.
+  void expect_all_controls(const Model& model) const;
+  /// Changes one of the controls that have more than one value.
+  void vary_control(Experiment& experiment, RandomStream& random) const;
+
   /// An experiment without inversion. What the options leave open is drawn by `key`.
   [[nodiscard]] Experiment experiment(const Model& model, double time, RandomKey key) const;
 };
+
+/// How many of the first parameters count in the loss and the risk: the Hamiltonian's, or all if
+/// only noise is learned.
+std::size_t parameters_in_loss(const Model& model);
 
 }  // namespace qhl

@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::size_t kWidestEnumerated = 8;
 constexpr std::size_t kSampledOutcomes = 256;
+// Times that may share their evolution. Their probabilities for one block take at most 16 MiB.
+constexpr std::size_t kTimesTogether = 64;
 
 // Richtmyer's sequence, frac(i sqrt(prime)) in each dimension, with a random shift.
 void fill_lattice(Cloud& cloud, const Prior& prior, RandomKey key) {
@@ -60,23 +62,40 @@ class Integrator {
         mean_(prior.mean),
         spectra_(likelihood.spectrum_bytes(), cloud.blocks()) {}
 
-  std::vector<Posterior> posteriors(const Experiment& experiment, const Outcomes& outcomes) {
-    const Circuit circuit = likelihood_->compile(experiment, outcomes);
+  // By question and outcome.
+  std::vector<std::vector<Posterior>> posteriors(std::span<const Question> questions) {
+    std::vector<std::vector<Posterior>> result(questions.size());
+    for (const Scan& scan : likelihood_->compile_all(questions, {})) {
+      std::size_t outcomes = 0;
+      for (const std::size_t q : scan.questions) outcomes += questions[q].rows();
+      const std::vector<Posterior> all = posteriors(scan.circuit, outcomes);
+      std::span<const Posterior> rest = all;
+      for (const std::size_t q : scan.questions) {
+        const auto own = rest.first(questions[q].rows());
+        result[q].assign(own.begin(), own.end());
+        rest = rest.subspan(own.size());
+      }
+    }
+    return result;
+  }
+
+ private:
+  std::vector<Posterior> posteriors(const Circuit& circuit, std::size_t outcomes) {
     const std::size_t each = size_ + 2;
-    std::vector<ExactSum> sums(outcomes.size() * each);
-    Rows chances(outcomes.size() * kBlock);
+    std::vector<ExactSum> sums(outcomes * each);
+    Rows chances(outcomes * kBlock);
     Rows features(each * kBlock);
     for (std::size_t b = 0; b < cloud_->blocks(); ++b) {
       circuit({cloud_->block(b), cloud_->count(b), spectra_.of(b)}, {chances.data()});
       fill_features(b, features);
-      for (std::size_t k = 0; k < outcomes.size(); ++k) {
+      for (std::size_t k = 0; k < outcomes; ++k) {
         for (std::size_t f = 0; f < each; ++f)
           sums[k * each + f].add(rows::dot(&chances[k * kBlock], &features[f * kBlock]));
       }
     }
     const std::vector<double> totals = cloud_->ranks().sum(std::move(sums));
     std::vector<Posterior> result;
-    for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    for (std::size_t k = 0; k < outcomes; ++k) {
       const double* total = &totals[k * each];
       const double scale = total[size_] > 0 ? 1 / total[size_] : 0;
       Posterior& posterior = result.emplace_back(
@@ -86,7 +105,6 @@ class Integrator {
     return result;
   }
 
- private:
   // w (x - mean) for each parameter, then w, then w |x - mean|^2.
   void fill_features(std::size_t b, Rows& features) const {
     const double* weights = cloud_->weights(b);
@@ -119,6 +137,24 @@ Outcomes sampled_outcomes(const Likelihood& device, const Experiment& experiment
   return outcomes;
 }
 
+// Adds one time to the curve. Returns whether the device gives an outcome that the model rules out.
+bool extend_curve(RiskCurve& curve, const std::vector<Posterior>& beliefs,
+                  const std::vector<Posterior>& facts, bool listed) {
+  bool impossible = false;
+  double risk = 0;
+  double error = 0;
+  for (std::size_t k = 0; k < facts.size(); ++k) {
+    const double chance = listed ? facts[k].chance : 1.0 / kSampledOutcomes;
+    const bool explained = beliefs[k].chance > 0;
+    impossible |= !explained && chance > 0;
+    risk += chance * (explained ? beliefs[k].error_of(beliefs[k].shift) : curve.prior_variance);
+    error += chance * facts[k].error_of(beliefs[k].shift);
+  }
+  curve.risk.push_back(risk);
+  curve.mean_squared_error.push_back(error);
+  return impossible;
+}
+
 }  // namespace
 
 RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
@@ -126,36 +162,32 @@ RiskCurve bayes_risk(const RiskProblem& problem, const Communicator& ranks) {
   Cloud cloud(ranks, problem.particles, model.prior.size());
   fill_lattice(cloud, model.prior, problem.key.child(Purpose::prior));
   const Moments prior = moments(cloud, model.prior.draw(problem.key));
-  Integrator believed(cloud, *problem.believed, model.hamiltonian.size(), prior);
-  Integrator real(cloud, *problem.real, model.hamiltonian.size(), prior);
+  const std::size_t size = parameters_in_loss(model);
+  Integrator believed(cloud, *problem.believed, size, prior);
+  Integrator real(cloud, *problem.real, size, prior);
 
   RiskCurve curve{problem.options.times, {}, {}, 0, {}};
-  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
-    curve.prior_variance += prior.variance[p];
-  Experiment experiment = problem.setting;
+  for (std::size_t p = 0; p < size; ++p) curve.prior_variance += prior.variance[p];
+  Experiment experiment = problem.design->experiment(model, 1, problem.key);
   experiment.inversion = problem.options.inversion;
   experiment.shots = 1;
   const bool listed = outcome_width(experiment.measure) <= kWidestEnumerated;
   const Draws truths = draw(cloud, kSampledOutcomes, problem.key.child(Purpose::truth));
   bool impossible = false;
-  for (const double time : curve.time) {
-    experiment.time = time;
-    const Outcomes outcomes = listed ? all_outcomes(experiment.measure)
-                                     : sampled_outcomes(*problem.real, experiment, truths,
-                                                        problem.key.child(Purpose::device));
-    const std::vector<Posterior> beliefs = believed.posteriors(experiment, outcomes);
-    const std::vector<Posterior> facts = real.posteriors(experiment, outcomes);
-    double risk = 0;
-    double error = 0;
-    for (std::size_t k = 0; k < outcomes.size(); ++k) {
-      const double chance = listed ? facts[k].chance : 1.0 / kSampledOutcomes;
-      const bool explained = beliefs[k].chance > 0;
-      impossible |= !explained && chance > 0 && time > 0;
-      risk += chance * (explained ? beliefs[k].error_of(beliefs[k].shift) : curve.prior_variance);
-      error += chance * facts[k].error_of(beliefs[k].shift);
+  const std::size_t together = problem.believed->shares_work() ? kTimesTogether : 1;
+  for (std::size_t first = 0; first < curve.time.size(); first += together) {
+    std::vector<Experiment> timed(std::min(together, curve.time.size() - first), experiment);
+    std::vector<Question> questions;
+    for (Experiment& one : timed) {
+      problem.design->set_time(one, curve.time[first + questions.size()]);
+      questions.push_back({&one, listed ? all_outcomes(one.measure)
+                                        : sampled_outcomes(*problem.real, one, truths,
+                                                           problem.key.child(Purpose::device))});
     }
-    curve.risk.push_back(risk);
-    curve.mean_squared_error.push_back(error);
+    const auto beliefs = believed.posteriors(questions);
+    const auto facts = real.posteriors(questions);
+    for (std::size_t t = 0; t < timed.size(); ++t)
+      impossible |= extend_curve(curve, beliefs[t], facts[t], listed) && timed[t].time > 0;
   }
   if (impossible) {
     curve.warnings.emplace_back(

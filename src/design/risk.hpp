@@ -11,7 +11,7 @@ struct RiskOptions {
   std::vector<double> inversion;  ///< Empty for none.
 };
 
-/// What one shot leaves of the prior's uncertainty in the Hamiltonian's parameters, by time.
+/// What one shot leaves of the prior's uncertainty, by time; see parameters_in_loss().
 struct RiskCurve {
   std::vector<double> time;
   /// The posterior variance, averaged over the device's outcomes, as the paper defines the risk.
@@ -26,8 +26,8 @@ struct RiskCurve {
 struct RiskProblem {
   const Model* model;
   const Likelihood* believed;
-  const Likelihood* real;  ///< The same parameters, with the noise that the device really has.
-  Experiment setting;      ///< The state and the measurement.
+  const Likelihood* real;       ///< The same parameters, with the noise that the device really has.
+  const DesignOptions* design;  ///< With one state, one measurement and fixed controls.
   RiskOptions options;
   std::uint64_t particles;
   RandomKey key;

@@ -34,7 +34,8 @@ Scorer::Scorer(const DesignContext& context, const Draws& subsample,
   const std::vector<std::size_t>& free = context.model->prior.free();
   const std::size_t d = free.size();
   const std::size_t in_loss =
-      std::lower_bound(free.begin(), free.end(), context.model->hamiltonian.size()) - free.begin();
+      std::lower_bound(free.begin(), free.end(), context.model->parameters.hamiltonian_size()) -
+      free.begin();
   double trace = 0;
   for (std::size_t k = 0; k < in_loss; ++k) trace += covariance[k * d + k];
   // The score's metric is M = I / trace + inverse(covariance) / d; in whitened coordinates it is
@@ -81,7 +82,8 @@ bool Scorer::wide(const Experiment& experiment) {
 
 Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcomes,
                            std::size_t count) {
-  const Circuit circuit = likelihood_->compile(experiment, outcomes);
+  const Circuit circuit = likelihood_->compile(
+      experiment, outcomes, likelihood_->shares_work() ? Precision::for_shots(1) : Precision());
   Rows result(count * length_);
   for (std::size_t b = 0; b < length_ / kBlock; ++b) {
     circuit(

@@ -85,7 +85,7 @@ struct WindowSummary {
 /// Shares are of all trials, so a failed trial counts as not covered. Quartiles are of the others.
 struct PointSummary {
   Settings set;
-  std::uint64_t dimension = 0;  ///< The Hamiltonian's free parameters.
+  std::uint64_t dimension = 0;  ///< The free parameters that count in the loss.
   std::uint64_t trials = 0;
   std::uint64_t failed = 0;
   std::vector<std::string> failures;  ///< The first few messages.

@@ -18,11 +18,23 @@ void report_impossible(Population& population) {
     const Record& record = population.records[r];
     const Outcomes outcomes = outcomes_of(record.counts);
     const Circuit circuit = population.likelihood().compile(record.experiment, outcomes);
+    bool broken = false;
     const std::vector<double> chances =
         expectation(population.cloud, outcomes.size(), [&](std::size_t b, double* out) {
           std::fill_n(out, outcomes.size() * kBlock, 0.0);
           circuit(population.batch(b), {out});
+          for (std::size_t j = 0; j < outcomes.size() * kBlock; ++j) {
+            if (std::isfinite(out[j])) continue;
+            broken |= j % kBlock < population.cloud.count(b);
+            out[j] = 0;
+          }
         });
+    if (population.cloud.ranks().max(broken ? 1.0 : 0.0) > 0) {
+      refuse(
+          "{}: the likelihood is not a number for some of the prior's values; a formula may not be "
+          "finite there, so narrow the prior",
+          record.origin);
+    }
     const auto zero = std::find(chances.begin(), chances.end(), 0.0);
     if (zero != chances.end()) report_impossible(record, outcomes[zero - chances.begin()], kWhy);
   }

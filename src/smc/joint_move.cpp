@@ -118,6 +118,18 @@ class JointMove {
     }
   }
 
+  // Kernels must not see a point beyond a limit that joins parameters: t2 above 2 t1 would be a
+  // negative rate.
+  void withdraw_forbidden(const double* block, Row& correction) {
+    Row log_prior;
+    target_.prior->log_density(proposal_.data(), log_prior.data());
+    for (std::size_t i = 0; i < kBlock; ++i) {
+      if (log_prior[i] > -HUGE_VAL) continue;
+      correction[i] = -HUGE_VAL;
+      for (const std::size_t p : free_) proposal_[p * kBlock + i] = block[p * kBlock + i];
+    }
+  }
+
   void settle(std::size_t b, Row& correction, double* accepted, double* mixing) {
     double* block = cloud_->block(b);
     std::copy_n(block, proposal_.size(), proposal_.begin());
@@ -132,6 +144,7 @@ class JointMove {
         correction[i] = allowed ? correction[i] : -HUGE_VAL;
       }
     }
+    if (!target_.prior->independent()) withdraw_forbidden(block, correction);
     Row proposed;
     evaluate(proposal_.data(), b, proposed.data());
     accept(uniforms_.data(), correction.data(), proposed.data(), &log_density_[b * kBlock],

@@ -62,8 +62,10 @@ void LiuWestEngine::update_exactly(bool single) {
     const Circuit circuit =
         population.likelihood().compile(record.experiment, outcomes_of(record.counts),
                                         precision_for(population.likelihood(), {&record, 1}));
-    possible =
-        weigh_by_shot([&](std::size_t b, double* row) { circuit(population.batch(b), {row}); });
+    possible = located(record.origin, [&] {  // a weight that is not a number is an error
+      return weigh_by_shot(
+          [&](std::size_t b, double* row) { circuit(population.batch(b), {row}); });
+    });
   } else {
     const LogLikelihood& incoming = history_.incoming(population.state.exponents);
     possible = temper_by_counts(

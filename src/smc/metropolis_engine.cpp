@@ -14,8 +14,9 @@ double radians_allowed(std::uint64_t shots) {
   return std::min(10.0, 0.3 * std::sqrt(static_cast<double>(shots)));
 }
 
-// Times within this ratio are one setting, as far as fringes go.
-constexpr double kSameTime = 1.05;
+// A record may have this many times the fringes of the first in its batch, which must come in
+// anyway.
+constexpr double kAsManyFringes = 1.05;
 // The particles whose differences are the proposals.
 constexpr std::size_t kPoolSize = 256;
 
@@ -34,23 +35,29 @@ void MetropolisEngine::advance() {
   }
 }
 
-// Records are tempered together as long as their times are too short to put many fringes across
-// the cloud.
+// Records are tempered together as long as they put few fringes across the cloud. That depends on
+// a record's controls as well as on its time.
 std::size_t MetropolisEngine::batch_end() const {
   const Population& population = *population_;
   const Moments& moments = population.state.moments;
-  const std::vector<double> deviation = moments.deviation();
+  const std::vector<Record>& records = population.records;
   std::size_t end = population.state.exponents.begin + 1;
-  const double first = population.records[end - 1].experiment.time;
-  for (; end < population.records.size(); ++end) {
-    const Experiment& next = population.records[end].experiment;
-    if (next.time >= first && next.time <= kSameTime * first) continue;
-    const std::vector<double> strengths =
-        population.likelihood().scales(next, moments.mean).strengths;
+  if (end == records.size()) return end;
+  const std::vector<double> deviation = moments.deviation();
+  const auto radians_of = [&](const Experiment& experiment) {
+    const Scales scales = population.likelihood().scales(experiment, moments.mean);
     double width = 0;
-    for (std::size_t p = 0; p < strengths.size(); ++p)
-      width = std::max(width, deviation[p] * strengths[p]);
-    if (next.time * width > radians_allowed(next.shots)) break;
+    for (std::size_t p = 0; p < deviation.size(); ++p)
+      width = std::max(width, deviation[p] * scales.strengths[p]);
+    return experiment.time * width;
+  };
+  const Experiment& first = records[end - 1].experiment;
+  const double as_first = kAsManyFringes * radians_of(first);
+  for (; end < records.size(); ++end) {
+    const Experiment& next = records[end].experiment;
+    if (radians_of(next) >
+        std::max(radians_allowed(next.shots), next.time >= first.time ? as_first : 0))
+      break;
   }
   return end;
 }

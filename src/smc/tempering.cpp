@@ -11,7 +11,7 @@ Tempering::Tempering(const Cloud& cloud, Rows& log_likelihood)
     : cloud_(&cloud), below_peak_(&log_likelihood) {
   for (std::size_t i = 0; i < log_likelihood.size(); ++i) {
     if (cloud.weights()[i] < 1e-280) log_likelihood[i] = -HUGE_VAL;
-    peak_ = std::max(peak_, log_likelihood[i]);
+    peak_ = std::isnan(log_likelihood[i]) ? HUGE_VAL : std::max(peak_, log_likelihood[i]);
   }
   peak_ = cloud.ranks().max(peak_);
   if (!possible()) return;

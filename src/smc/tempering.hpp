@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "smc/cloud.hpp"
 
 namespace qhl {
@@ -10,8 +12,8 @@ class Tempering {
   /// Collective. It keeps a reference to both arguments, and changes `log_likelihood`.
   Tempering(const Cloud& cloud, Rows& log_likelihood);
 
-  /// Whether some particle with weight has a likelihood above zero.
-  [[nodiscard]] bool possible() const { return peak_ > -HUGE_VAL; }
+  /// Whether some particle with weight has a likelihood above zero, and none has NaN.
+  [[nodiscard]] bool possible() const { return std::isfinite(peak_); }
   /// The factors are divided by exp(power * peak()).
   [[nodiscard]] double peak() const { return peak_; }
   void factors(std::size_t block, double power, double* row) const;

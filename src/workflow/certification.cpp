@@ -1,6 +1,13 @@
 #include "workflow/certification.hpp"
 
+#include "base/error.hpp"
+
 namespace qhl {
+
+void Certification::expect_possible(const JobSpec& job) {
+  if (!job.certify)
+    refuse("{}: the table [certify] is required, with a target and a tolerance", job.source.name);
+}
 
 Certification::Next Certification::next() const {
   const bool within = shown_within(evidence(), *options_);
@@ -16,7 +23,7 @@ bool Certification::settled(bool within_tolerance) const {
 }
 
 Experiment Certification::probe() const {
-  return design_probe(inquiry_->design_context(), options_->probe_strength());
+  return design_probe(inquiry_->design_context(), options_->tolerance);
 }
 
 Certificate Certification::certificate(const std::optional<FitTest>& fit) const {

@@ -9,7 +9,9 @@ namespace qhl {
 /// collective.
 class Certification {
  public:
-  /// The job must have the table [certify].
+  /// Refuses a job that has nothing to certify. Not collective.
+  static void expect_possible(const JobSpec& job);
+
   explicit Certification(const Inquiry& inquiry)
       : inquiry_(&inquiry), options_(&inquiry.job.certify.value()) {}
 

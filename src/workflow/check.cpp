@@ -9,23 +9,51 @@
 #include "base/error.hpp"
 #include "base/memory.hpp"
 #include "base/rows.hpp"
+#include "design/time_scales.hpp"
 #include "io/job_file.hpp"
 
 namespace qhl {
 namespace {
 
-// Every kind of experiment that the run may meet, at its longest time.
-std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* data) {
-  if (data == nullptr) {
-    const double time = std::isinf(job.design.max_time) ? 1e300 : job.design.max_time;
-    return {job.design.experiment(job.model, time, RandomKey(0))};
+// Stands for a time without a limit.
+constexpr double kEndless = 1e300;
+
+// Experiments that the design may choose, each at its longest time.
+std::vector<Experiment> designed_kinds(const JobSpec& job, const Likelihood& likelihood) {
+  constexpr std::uint64_t kSettingsOfControls = 16;
+  const DesignOptions& design = job.design;
+  located(job.source.name, [&] { design.expect_all_controls(job.model); });
+  const std::vector<double> x = typical_hypothesis(job.model.prior);
+  std::vector<Experiment> kinds;
+  for (std::uint64_t k = 0; k < (design.chooses_controls() ? kSettingsOfControls : 1); ++k) {
+    Experiment& kind = kinds.emplace_back(design.experiment(job.model, 1, RandomKey(k)));
+    // Where decay ends the useful times, the design keeps within the reach of the kernels by
+    // itself.
+    const double useful = useful_time(likelihood.scales(kind, x));
+    design.set_time(
+        kind, std::isinf(useful)
+                  ? design.allowed_time(std::isinf(design.max_time) ? kEndless : design.max_time)
+                  : design.allowed_time(useful, likelihood.longest_time(kind)));
   }
+  return kinds;
+}
+
+// What decides which kernel runs an experiment, other than numbers.
+std::string kind_of(const Experiment& experiment) {
+  std::string kind =
+      (experiment.amplitudes.empty() ? experiment.prepare : "") + '/' + experiment.measure;
+  kind += experiment.pauli_pulses.empty() ? '/' : '|';
+  for (const auto& [name, control] : experiment.controls)
+    kind += control.points.empty() ? (control.value == 0 ? '0' : '1') : '~';
+  return kind;
+}
+
+// The longest record of each kind.
+std::vector<Experiment> recorded_kinds(const std::vector<Record>& data) {
   std::map<std::string, const Experiment*> longest;
-  for (const Record& record : *data) {
-    const Experiment& experiment = record.experiment;
-    const Experiment*& kept = longest[(experiment.amplitudes.empty() ? experiment.prepare : "") +
-                                      '/' + experiment.measure];
-    if (kept == nullptr || kept->time < experiment.time) kept = &experiment;
+  for (const Record& record : data) {
+    const Experiment*& kept = longest[kind_of(record.experiment)];
+    if (kept == nullptr || kept->time < record.experiment.time) kept = &record.experiment;
   }
   std::vector<Experiment> kinds;
   kinds.reserve(longest.size());
@@ -33,13 +61,15 @@ std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* 
   return kinds;
 }
 
-std::string kernel_name(const Likelihood& likelihood, Experiment experiment, int qubits) {
-  const double time = std::exchange(experiment.time, 0);
-  static_cast<void>(likelihood.effort(experiment));
-  experiment.time = time;
-  if (time == 1e300 && !likelihood.can_run(experiment)) {
+std::string kernel_name(const Likelihood& likelihood, const Experiment& experiment, int qubits) {
+  Experiment instant = experiment;
+  instant.time = 0;
+  for (PauliPulse& pulse : instant.pauli_pulses) pulse.time = 0;
+  static_cast<void>(likelihood.effort(instant));  // refuses what no time would help
+  if (experiment.time >= kEndless / 2 && !likelihood.can_run(experiment)) {
     refuse(
-        "this model is too large to diagonalise, so an experiment costs Chebyshev steps on 2^{} "
+        "this model is too large to diagonalise, or is driven, so an experiment costs steps on "
+        "2^{} "
         "amplitudes in proportion to its time; set experiment.max_time, to at most {:.3g}",
         qubits, likelihood.longest_time(experiment));
   }
@@ -51,7 +81,8 @@ std::string kernel_name(const Likelihood& likelihood, Experiment experiment, int
 CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, int ranks) {
   const Model& model = job.model;
   const Simulator simulator(model, job.likelihood.kernel);
-  const std::vector<Experiment> kinds = kinds_of(job, data);
+  const std::vector<Experiment> kinds =
+      data != nullptr ? recorded_kinds(*data) : designed_kinds(job, simulator);
   std::set<std::string> kernels;
   located(job.source.name, [&] {
     const bool outside = !job.simulator_command.empty();
@@ -130,7 +161,7 @@ CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int r
                                           readable_bytes(available_memory())));
   }
   if ((job.likelihood.exact() && !job.update_error) || data != nullptr ||
-      !simulator.can_run(kinds_of(job, nullptr)[0]))
+      !simulator.can_run(designed_kinds(job, simulator)[0]))
     return report;
   report.update_error = job.update_error.value_or(0.5);
   report.samples_needed =

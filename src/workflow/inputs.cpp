@@ -32,7 +32,8 @@ JobSpec load_job(const std::string& path, const std::vector<Override>& overrides
 }
 
 DataOptions data_options(const JobSpec& job, bool qiskit_order) {
-  return {job.design.prepare, job.design.measure, qiskit_order, {}, job.data};
+  return {job.design.prepare, job.design.measure, qiskit_order, job.design.fixed_controls(),
+          job.data};
 }
 
 DataSet load_data(const std::vector<std::string>& paths, const JobSpec& job, bool qiskit_order,

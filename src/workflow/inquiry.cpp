@@ -46,8 +46,13 @@ Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
 }
 
 DesignContext Inquiry::design_context() const {
-  return {&job.model,       likelihood.get(),   &job.design,
-          &sampler.cloud(), &sampler.moments(), key_for(Purpose::design)};
+  return {&job.model,
+          likelihood.get(),
+          &job.design,
+          &sampler.cloud(),
+          &sampler.moments(),
+          key_for(Purpose::design),
+          outside_simulator != nullptr};
 }
 
 const std::vector<double>* Inquiry::truth() const {
@@ -57,8 +62,7 @@ const std::vector<double>* Inquiry::truth() const {
 
 double Inquiry::variance() const {
   const std::vector<double>& each = sampler.moments().variance;
-  const std::size_t count =
-      job.model.learns_hamiltonian() ? job.model.hamiltonian.size() : each.size();
+  const std::size_t count = parameters_in_loss(job.model);
   return std::accumulate(each.begin(), each.begin() + static_cast<std::ptrdiff_t>(count), 0.0);
 }
 
@@ -97,7 +101,7 @@ void Inquiry::extend_trace() {
   set(trace.ess, {now.moments.effective_sample_size});
   set(trace.log_evidence, {now.log_evidence});
   if (truth() != nullptr)
-    set(trace.loss, {squared_distance(now.moments.mean, *truth(), job.model.hamiltonian.size())});
+    set(trace.loss, {squared_distance(now.moments.mean, *truth(), parameters_in_loss(job.model))});
   if (!job.likelihood.exact()) set(trace.stability, {now.stability});
 }
 

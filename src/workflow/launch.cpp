@@ -71,15 +71,14 @@ struct Launcher {
 
 Ballot ballot_of(const Summary& summary, const Model& model) {
   Ballot ballot{summary.mean, 0};
-  if (model.learns_hamiltonian()) ballot.mean.resize(model.hamiltonian.size());
+  ballot.mean.resize(parameters_in_loss(model));
   for (std::size_t p = 0; p < ballot.mean.size(); ++p) ballot.variance += summary.covariance[p][p];
   return ballot;
 }
 
 Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const OutputRequest& request,
                         const Communicator& ranks, Observer& observer) {
-  if (options.command == RunCommand::certify && !job.certify)
-    refuse("{}: the table [certify] is required, with a target and a tolerance", job.source.name);
+  if (options.command == RunCommand::certify) Certification::expect_possible(job);
   if (options.command == RunCommand::certify && job.vote_runs > 1)
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/statistics.hpp"
+#include "design/time_scales.hpp"
 #include "io/data_writer.hpp"
 #include "workflow/check.hpp"
 
@@ -17,6 +18,21 @@ SimulatedDevice device_of(const JobSpec& job) {
     refuse("{}: device.command: a prediction needs a simulated device; give device.truth",
            job.source.name);
   return {job.model, job.device, RandomKey(job.seed).child(Purpose::truth), job.likelihood.kernel};
+}
+
+// Until the prior's width has scrambled the phases, or the signal has decayed.
+double span_of_risk(const JobSpec& job, const Likelihood& likelihood, const Experiment& setting) {
+  const Prior& prior = job.model.prior;
+  const Scales scales = likelihood.scales(setting, typical_hypothesis(prior));
+  double widest = 0;
+  for (const std::size_t p : prior.free())
+    widest = std::max(widest, prior[p].deviation() * scales.strengths[p]);
+  const double span =
+      widest > 0 ? std::min(2 / widest, settling_time(scales)) : useful_time(scales);
+  if (std::isinf(span))
+    refuse("{}: risk.times is required, since nothing that is learned sets a scale of time",
+           job.source.name);
+  return span;
 }
 
 }  // namespace
@@ -73,24 +89,27 @@ RiskCurve predict_risk(const JobSpec& job, const Communicator& ranks) {
         "\"any\"",
         job.source.name);
   }
+  located(job.source.name, [&] { job.design.expect_all_controls(model); });
+  if (job.design.chooses_controls()) {
+    refuse(
+        "{}: experiment.controls: the risk is that of one setting, so each control needs a single "
+        "value",
+        job.source.name);
+  }
+  if (model.prior.free().empty())
+    refuse("{}: prior: every parameter is pinned, so there is no risk", job.source.name);
   const RandomKey key(job.seed);
   Experiment setting = job.design.experiment(model, 1, key);
   const Simulator believed(model);
-  const Scales scales = believed.scales(setting, model.prior.draw(key));
   RiskOptions options = job.risk;
-  double widest = 0;
-  for (std::size_t p = 0; p < model.hamiltonian.size(); ++p)
-    widest = std::max(widest, model.prior[p].deviation() * scales.strengths[p]);
-  if (widest == 0)
-    refuse("{}: prior: every parameter is pinned, so there is no risk", job.source.name);
-  if (options.times.empty()) options.times = evenly_spaced(0, 2 / widest, 201);
-
-  setting.time = *std::max_element(options.times.begin(), options.times.end());
+  if (options.times.empty())
+    options.times = evenly_spaced(0, span_of_risk(job, believed, setting), 201);
+  job.design.set_time(setting, std::ranges::max(options.times));
   const std::vector<Record> longest = {{setting, {}, ""}};
   check_feasible(job, &longest, ranks);
   const Simulator real(with_device_noise(model, job.device));
   RiskCurve curve =
-      bayes_risk({&model, &believed, &real, setting, options, job.smc.particles, key}, ranks);
+      bayes_risk({&model, &believed, &real, &job.design, options, job.smc.particles, key}, ranks);
   if (!job.device.extra.empty())
     curve.warnings.emplace_back("device.extra plays no part in the risk");
   return curve;

@@ -126,7 +126,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
     summary.stability = summarise_stability(inquiry.trace.stability);
   if (inquiry.truth() != nullptr) {
     summary.truth = *inquiry.truth();
-    summary.loss = squared_distance(summary.mean, *inquiry.truth(), model.hamiltonian.size());
+    summary.loss = squared_distance(summary.mean, *inquiry.truth(), parameters_in_loss(model));
     summary.truth_in_region = region.contains(*inquiry.truth());
   }
   if (inquiry.state.command == RunCommand::certify) {

@@ -32,7 +32,7 @@ PointSummary summarise_point(const JobSpec& job, const std::vector<const Trial*>
   PointSummary point;
   const std::vector<std::size_t>& free = job.model.prior.free();
   point.dimension =
-      std::lower_bound(free.begin(), free.end(), job.model.hamiltonian.size()) - free.begin();
+      std::lower_bound(free.begin(), free.end(), parameters_in_loss(job.model)) - free.begin();
   point.trials = all.size();
   std::vector<const Trial*> completed;
   for (const Trial* trial : all) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "base/statistics.hpp"
+#include "io/job/control_tables.hpp"
 #include "io/job/data_table.hpp"
 #include "io/job/model_tables.hpp"
 
@@ -66,8 +67,9 @@ std::string read_setting(const Value& value, const Model& model, const Check& ch
 }
 
 void read_experiment(const Value& root, JobSpec& job) {
-  const Value table = root.section("experiment", {"protocol", "prepare", "measure", "shots",
-                                                  "design", "min_time", "max_time", "time_step"});
+  const Value table =
+      root.section("experiment", {"protocol", "prepare", "measure", "shots", "design", "min_time",
+                                  "max_time", "time_step", "controls", "decoupling"});
   DesignOptions& design = job.design;
   const Value protocol = table.get("protocol", "iqle");
   design.inverts = protocol.choice({"iqle", "qle", "cle"}) == 0;
@@ -78,6 +80,7 @@ void read_experiment(const Value& root, JobSpec& job) {
   }
   design.prepare = read_setting(table.get("prepare", "+"), job.model, check_prepare);
   design.measure = read_setting(table.get("measure", "X"), job.model, check_measure);
+  read_design_controls(table, job.model, design);
   design.shots = table.get("shots", "1").whole(1, kMostCount);
   design.method = static_cast<DesignOptions::Method>(
       table.get("design", job.likelihood.exact() ? "optimal" : "pgh").choice({"optimal", "pgh"}));
