@@ -8,6 +8,7 @@
 #include "likelihood/mixture.hpp"
 #include "likelihood/product.hpp"
 #include "likelihood/shots.hpp"
+#include "model/ranges.hpp"
 #include "program/lowering.hpp"
 
 namespace qhl {
@@ -80,6 +81,7 @@ void Simulator::check(const Experiment& experiment) const {
   if (experiment.measure == kEcho && !whole_.system().reads_alike) {
     refuse("an echo is read as one bit, so it needs the same readout errors on all qubits");
   }
+  if (experiment.time < kEndless) check_ranges(model_, &experiment);
 }
 
 bool Simulator::can_run(const Experiment& experiment) const {

@@ -2,7 +2,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/error.hpp"
 #include "program/calculus.hpp"
 #include "program/lowering.hpp"
 #include "program/ranges.hpp"
@@ -46,8 +45,7 @@ class ProgramBuilder {
     program_.amplitudes = experiment_->amplitudes;
     program_.time = experiment_->time;
     program_.measure = own(experiment_->measure);
-    require_numbers(system_->start);
-    require_numbers(system_->finish);
+
     for (const Control* control : controls_)
       program_.controls.push_back(course_after(*control, 0)[0]);
     bound_offset();
@@ -59,16 +57,6 @@ class ProgramBuilder {
 
  private:
   using Op = Expression::Op;
-
-  void require_numbers(const SettingUse& use) const {
-    for (const std::size_t c : use.controls) {
-      if (controls_[c]->points.empty()) continue;
-      refuse(
-          "the control {} is a waveform, but before, after or a noise term uses it, and these "
-          "need one number",
-          model_->controls[system_->tape.controls()[c]]);
-    }
-  }
 
   void bound_offset() {
     const Scalar& offset = system_->time_offset;

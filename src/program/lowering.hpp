@@ -15,7 +15,7 @@ std::vector<std::vector<int>> separate_systems(const Physics& physics);
 System lower(const Model& model, const std::vector<int>& qubits);
 
 /// The experiment, on the qubits of the system. A state that is no product, or an echo, needs a
-/// system of all qubits. Refuses a waveform for a control that must be a number.
+/// system of all qubits. The experiment must have passed check_ranges().
 Program lower(const Model& model, const System& system, const Experiment& experiment);
 
 }  // namespace qhl

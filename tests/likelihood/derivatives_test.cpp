@@ -122,6 +122,30 @@ TEST(Derivatives, MatchCentralDifferencesWithEveryKernel) {
   });
 }
 
+TEST(Derivatives, MatchCentralDifferencesOnRealDevices) {
+  const std::string latent = "[model.latent]\ns.normal = [0, 1]\n";
+  const std::string open =
+      "t1.uniform = [3, 6]\nt2.uniform = [2, 4]\npreparation_error.uniform = [0.01, 0.1]";
+  for (const auto& [term, noise, kernel] :
+       {std::tuple("g * Z0", open, "idle"), std::tuple("g * w * X{i}", std::string(), "driven"),
+        std::tuple("g * w * X{i}", open, "lindblad")}) {
+    const JobSpec job = job_from(
+        fmt::format("[model]\nqubits = 2\ncontrols = ['w']\nhamiltonian = ['{}', '(g^2 + spread * "
+                    "s + w) * N0', 'zz * N0 N1']\n"
+                    "before = ['phase * Z1']\n{}[prior]\ng.uniform = [0.5, 1]\nzz.uniform = [1, "
+                    "2]\nspread.uniform = [0.1, 0.3]\n"
+                    "phase.normal = [0, 0.2]\n[noise]\nreadout_0to1_1.uniform = [0.01, 0.1]\n{}",
+                    term, latent, noise));
+    Experiment experiment{1, "+r", "XY", 100, {}, {}, {{"w", {0.7}}}, {{0.3, "XY"}}};
+    if (kernel != std::string("idle"))
+      experiment.controls["w"].points = {{0, 0}, {0.5, 1}, {2, 0.3}};
+    const Simulator simulator(job.model);
+    SCOPED_TRACE(kernel);
+    ASSERT_EQ(simulator.effort(experiment).kernel, kernel);
+    expect_slopes(simulator, job.model.prior, scan_of(simulator, job.model, experiment));
+  }
+}
+
 TEST(Derivatives, SubtractOnlyLanesThatAnIntegratorStepsTogether) {
   for (const int qubits : {2, 3, 5}) {
     const JobSpec job = line_job(qubits, qubits == 3 ? "noise.depolarizing = 0.1" : kLearnedNoise);
