@@ -54,12 +54,14 @@ void time_likelihoods(const std::vector<std::string>& words) {
   }
   fmt::print("{}\n", clock.seconds() / passes);
 
-  std::ofstream file(words[4], std::ios::binary);
-  for (std::size_t k = 0; k < cloud.size() * rows; ++k) {
+  std::vector<double> table(cloud.size() * rows);
+  for (std::size_t k = 0; k < table.size(); ++k) {
     const std::size_t i = k / rows;
-    const double chance = chances[(i / kBlock * rows + k % rows) * kBlock + i % kBlock];
-    file.write(reinterpret_cast<const char*>(&chance), sizeof chance);
+    table[k] = chances[(i / kBlock * rows + k % rows) * kBlock + i % kBlock];
   }
+  std::ofstream(words[4], std::ios::binary)
+      .write(reinterpret_cast<const char*>(table.data()),
+             std::ssize(table) * std::streamsize{sizeof(double)});
 }
 
 }  // namespace

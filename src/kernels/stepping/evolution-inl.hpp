@@ -41,43 +41,56 @@ class Evolution {
   void advance(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state,
                std::size_t twins = 0) {
     if (!(stretch.span() > 0)) return;
-    Rows* propagator = &kept_[twins];
-    if (twins == 0 || propagator->empty()) {
-      const std::size_t matrix = size_ * doubles();
-      const bool keeps = (*twin_counts_)[twins] > 1 && kept_doubles_ + matrix <= kMostKeptDoubles;
-      if (!propagator_pays(map, stretch, keeps ? (*twin_counts_)[twins] : 1))
-        return integrate(map, stretch, state);
-      if (!keeps) propagator = kept_.data();
-      kept_doubles_ += keeps ? matrix : 0;
-      build(map, stretch, *propagator);
+    if (twins > 0 && !kept_[twins].empty()) return apply(kept_[twins], state);
+    const std::size_t matrix = size_ * doubles();
+    const bool keeps = (*twin_counts_)[twins] > 1 && kept_doubles_ + matrix <= kMostKeptDoubles;
+    map.hold(*stretch.segment, stretch.from + stretch.length * 0.5);
+    double terms = series_terms(map.norm() * stretch.span());
+    bool stiff = false;
+    if constexpr (kComplex) {
+      const double instead = exponential_.prepare(map, stretch, state);
+      stiff = instead < terms;
+      terms = std::min(terms, instead);
     }
-    std::copy_n(state, doubles(), reserve(spare_, doubles()));
-    multiply(propagator->data(), spare_.data(), state);
+    if (propagator_pays(map, stretch, terms, keeps ? (*twin_counts_)[twins] : 1)) {
+      Rows& propagator = kept_[keeps ? twins : 0];
+      kept_doubles_ += keeps ? matrix : 0;
+      build(map, stretch, propagator);
+      return apply(propagator, state);
+    }
+    if (!stiff) return taylor_.evolve(map, stretch, state);
+    if constexpr (kComplex) {
+      const double done = exponential_.evolve(map, stretch, state);
+      Stretch<kWidth> rest = stretch;
+      rest.from = stretch.from + stretch.length * done;
+      rest.length = stretch.length * (1 - done);
+      advance(map, rest, state);
+    }
   }
 
  private:
   static constexpr std::size_t kMostKeptDoubles = std::size_t{1} << 22;
 
-  void integrate(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state) {
-    double done = 0;
-    if constexpr (kComplex) done = exponential_.evolve(map, stretch, state);
-    if (done < 1) taylor_.evolve(map, stretch, state, done);
-  }
-
-  bool propagator_pays(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch,
-                       std::size_t uses) const {
-    const bool constant = map.constant_in(*stretch.segment);
-    if (size_ > kLargestPropagator || (!constant && uses <= size_)) return false;
-    map.hold(*stretch.segment, stretch.from + stretch.length * 0.5);
+  // `terms` is what one use would cost without it.
+  [[nodiscard]] bool propagator_pays(const Coefficients<kWidth>& map,
+                                     const Stretch<kWidth>& stretch, double terms,
+                                     std::size_t uses) const {
+    constexpr std::size_t kLargestInCache = 32;
+    if (size_ > kLargestPropagator) return false;
     const double reach = map.norm() * stretch.span();
     const auto size = static_cast<double>(size_);
-    // In products with a real entry. Each row costs a few more for its sums.
+    // In products with an entry of the map. Each row costs a few more for its sums.
     const double term = static_cast<double>(map.map().entries()) + 3 * size;
-    const double product = size * size * (kComplex ? 1.5 : 1);
-    const double direct = series_terms(reach) * term;
-    const double column =
-        constant ? series_terms(1) * term + squarings_for(reach) * product : direct;
-    return size * column + static_cast<double>(uses) * product < static_cast<double>(uses) * direct;
+    const double product = size * size * (kComplex ? 1.5 : 1) * (size_ > kLargestInCache ? 3 : 1);
+    const double column = map.constant_in(*stretch.segment)
+                              ? series_terms(1) * term + squarings_for(reach) * product
+                              : series_terms(reach) * term;
+    return size * column < static_cast<double>(uses) * (terms * term - product);
+  }
+
+  void apply(const Rows& propagator, double* state) {
+    std::copy_n(state, doubles(), reserve(spare_, doubles()));
+    multiply(propagator.data(), spare_.data(), state);
   }
 
   void build(Coefficients<kWidth>& map, Stretch<kWidth> stretch, Rows& propagator) {

@@ -29,18 +29,23 @@ class ExponentialIntegrator {
     declined_ = false;
   }
 
-  /// Returns the share of the stretch that it has covered. It stops, or does not start, where
-  /// Taylor's series would be cheaper.
-  double evolve(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state) {
-    if (declined_) return 0;
-    const double span = stretch.span();
-    map.hold(*stretch.segment, stretch.from + stretch.length * 0.5);
-    const double norm = map.norm();
-    if (norm * span < kLeastReach) return 0;
+  /// Gets ready for a stretch, in whose middle the map is held. Returns about how many terms of
+  /// Taylor's series it would be worth; infinitely many if the method does not suit.
+  double prepare(const Coefficients<kWidth>& map, const Stretch<kWidth>& stretch,
+                 const double* state) {
+    if (declined_ || map.norm() * stretch.span() < kLeastReach) return HUGE_VAL;
     anchor(map, stretch, state);
     const double rest = map.norm_of(rest_.data());
-    declined_ = rest * kLeastStiffness > norm;
+    declined_ = rest * kLeastStiffness > map.norm();
     step_ = std::min({step_, 2 / rest, stretch.segment->longest_step / 4});
+    return declined_ ? HUGE_VAL : kTermsPerStep * (1 + 2 * rest * stretch.span());
+  }
+
+  /// After prepare(). Returns the share of the stretch that it has covered. It gives up for good
+  /// where Taylor's series would be cheaper.
+  double evolve(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state) {
+    const double span = stretch.span();
+    const double norm = map.norm();
     double done = 0;
     double used = 0;
     while (!declined_ && done < 1 - 1e-13) {
@@ -66,9 +71,8 @@ class ExponentialIntegrator {
   static constexpr double kLeastReach = 20;
   static constexpr double kLeastStiffness = 8;  // the whole norm over that without the diagonal
   static constexpr double kBreakEven = 4;       // the reach that the series covers at the same cost
-  // A pair of steps has 1/15 of the difference as its error, or more where stiffness lowers the
-  // order.
-  static constexpr double kErrorShare = 1.0 / 8;
+  static constexpr double kTermsPerStep = 17;   // that cost
+  static constexpr double kErrorShare = 1.0 / 15;  // of the difference, for a method of order 4
 
   enum Array : std::size_t { kRate, kStage, kOtherStage, kCoarse, kMiddle, kFine, kArrays };
 

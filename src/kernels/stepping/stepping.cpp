@@ -18,7 +18,10 @@ double SteppingKernel::advance_cost(const Program& program, const Segment& segme
 }
 
 double SteppingKernel::finish_cost(const Program& program) const {
-  double sum = 4 * system_->qubits * components_;
+  // Each term of an instant unitary turns by about a radian.
+  const auto instant = static_cast<double>(system_->before.size() + system_->after.size());
+  double sum = 4 * (system_->qubits + instant) * components_;
+  if (!system_->before.empty()) sum += series_terms(instant) * work_;
   for (const Segment& segment : program.segments) {
     if (!program.inversion.empty())
       sum += advance_cost(program, segment, std::min(segment.end, program.time) - segment.begin);

@@ -22,15 +22,13 @@ class TaylorIntegrator {
 
   explicit TaylorIntegrator(std::size_t size) : size_(size) {}
 
-  /// `done` is the share of the stretch that already lies behind the state.
-  void evolve(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state,
-              double done = 0) {
+  void evolve(Coefficients<kWidth>& map, const Stretch<kWidth>& stretch, double* state) {
     const Segment& segment = *stretch.segment;
     const double span = stretch.span();
     if (map.constant_in(segment)) {
       map.hold(segment, stretch.from);
-      const double steps = std::ceil(map.norm() * span * (1 - done) / kUsualReach);
-      const double share = (1 - done) / steps;
+      const double steps = std::ceil(map.norm() * span / kUsualReach);
+      const double share = 1 / steps;
       for (auto left = static_cast<std::uint64_t>(steps); left > 0; --left)
         add_series(map, stretch.length * share, span * share, stretch.error_over(span * share),
                    state);
@@ -39,6 +37,7 @@ class TaylorIntegrator {
     constexpr double kShortestShare = 1e-13;
     constexpr double kGrowth = 1.4;
     const double longest = segment.longest_step / span;
+    double done = 0;
     for (double wanted = 1; done < 1 - kShortestShare;) {
       const double share = (1 - done) / std::ceil((1 - done) / std::min(wanted, longest));
       const double time = span * share;
