@@ -79,8 +79,8 @@ struct Precision {
   bool rough = false;
 
   /// Enough for the likelihood of so many shots in all. An error e in the states changes its
-  /// logarithm by about 2 e sqrt(shots) at most, which this holds to 0.01.
-  static Precision for_shots(double shots) { return {std::min(1e-4, 0.005 / std::sqrt(shots))}; }
+  /// logarithm by about 2 e sqrt(shots) at most, which this holds to 0.04.
+  static Precision for_shots(double shots) { return {std::min(1e-4, 0.02 / std::sqrt(shots))}; }
 };
 
 }  // namespace qhl

@@ -14,6 +14,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 
+/// For a lambda in an inner loop, whose packs would otherwise pass through memory.
+#ifndef QHL_ALWAYS
+#define QHL_ALWAYS __attribute__((always_inline))
+#endif
+
 /// The vectors in a pack of 8 lanes, which every batch fills.
 inline constexpr std::size_t kNarrow = 8 / kLanes;
 

@@ -194,11 +194,11 @@ class ExponentialIntegrator {
     double* b = array(kOtherStage);
     const std::size_t size = size_;
     // How far the rate at a stage is from that at the start.
-    const auto change = [&](const double* stage, std::size_t k) HWY_ATTR {
+    const auto change = [&](const double* stage, std::size_t k) HWY_ATTR QHL_ALWAYS {
       return add_product<true, kWidth>(matrix.whole, k, slots, stage, Value::filled(0)) -
              Value::read(rate, k);
     };
-    const auto from_start = [&](std::size_t k, Complex turn, Complex weight) HWY_ATTR {
+    const auto from_start = [&](std::size_t k, Complex turn, Complex weight) HWY_ATTR QHL_ALWAYS {
       return Value::read(rate, k).times_plus(Value::filled(weight),
                                              Value::read(state, k) * Value::filled(turn));
     };
