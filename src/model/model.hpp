@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "model/hamiltonian.hpp"
-#include "model/noise.hpp"
+#include "model/graph.hpp"
 #include "model/parameters.hpp"
 #include "model/physics.hpp"
 #include "model/prior.hpp"
@@ -21,8 +20,6 @@ using Amplitudes = std::vector<Complex>;
 struct Model {
   Parameters parameters;
   Physics physics;
-  Hamiltonian hamiltonian;
-  Noise noise;
   Prior prior;
   Hazards hazards;                    ///< What check_ranges() must look at in each experiment.
   Edges graph;                        ///< The pairs that a pattern with {i} and {j} stands for.
@@ -30,7 +27,7 @@ struct Model {
   std::map<std::string, Amplitudes> states;  ///< Normalised.
   std::string time_unit;                     ///< s, ms, us or ns; empty where times have no unit.
 
-  [[nodiscard]] int qubits() const { return std::max(physics.qubits, hamiltonian.qubits); }
+  [[nodiscard]] int qubits() const { return physics.qubits; }
   /// False if only noise terms are free.
   [[nodiscard]] bool learns_hamiltonian() const {
     return !prior.free().empty() && prior.free().front() < parameters.hamiltonian_size();
@@ -38,11 +35,6 @@ struct Model {
   [[nodiscard]] std::vector<std::string> parameter_names() const { return parameters.names(); }
   [[nodiscard]] std::vector<std::string> parameter_units() const { return parameters.units(); }
 };
-
-/// Fills `parameters` and `physics` from `hamiltonian`, `noise` and `time_unit`.
-void derive_physics(Model& model);
-/// The reverse, for what is linear and the same on all qubits.
-void derive_terms(Model& model);
 
 /// The squared distance between two points, over their first `count` parameters.
 double squared_distance(const std::vector<double>& a, const std::vector<double>& b,

@@ -38,11 +38,41 @@ std::string drive_text(const Experiment& experiment, const std::set<std::string>
   return text;
 }
 
+// The angle by which an inversion turns each Pauli string, whatever the model calls its parameters.
+// A Hamiltonian that varies is taken at one time, with a waveform at the mean of its points.
+std::string inversion_text(const Model& model, const Experiment& experiment) {
+  if (experiment.inversion.empty()) return "";
+  using Op = Expression::Op;
+  constexpr double kPartOfTime = 0.618;  // no simple fraction, at which a pulse might have a node
+  const auto values = [&](Op kind, std::size_t index) {
+    if (kind == Op::parameter) return experiment.inversion[index];
+    if (kind == Op::latent) return model.physics.latents[index].mean;
+    if (kind != Op::control) return experiment.time * (kind == Op::time ? kPartOfTime : 1);
+    const Control& control = experiment.controls.at(model.controls[index]);
+    double sum = 0;
+    for (const auto& point : control.points) sum += point[1];
+    return control.points.empty() ? control.value
+                                  : sum / static_cast<double>(control.points.size());
+  };
+  Operator undone;
+  for (const Summand& summand : model.physics.hamiltonian) {
+    const double coefficient = summand.coefficient.evaluate(values);
+    for (const auto& [pauli, weight] : summand.op) undone[pauli] += weight * coefficient;
+  }
+  std::string text;
+  for (const auto& [pauli, frequency] : undone) {
+    const double angle = frequency * experiment.time;
+    if (angle == 0) continue;
+    text += fmt::format(" {:.12g}", angle);
+    for (const auto& [qubit, axis] : pauli) text += fmt::format("{}{}", axis, qubit);
+  }
+  return text;
+}
+
 Measurements measurements_in(const ResultFile& file, const std::set<std::string>& controls) {
   const Model& model = file.job().model;
   const std::map<std::string, double> seconds = {
       {"", 1}, {"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}};
-  const std::vector<Term> terms = collect_terms(model.hamiltonian);
   Measurements result;
   for (const Record& record : file.records()) {
     const Experiment& experiment = record.experiment;
@@ -51,14 +81,7 @@ Measurements measurements_in(const ResultFile& file, const std::set<std::string>
     if (experiment.amplitudes.empty()) setting += experiment.prepare;
     for (const Complex amplitude : experiment.amplitudes)
       setting += fmt::format(" {:.9f} {:.9f}", amplitude.real(), amplitude.imag());
-    for (const Term& term : terms) {
-      const double angle = experiment.inversion.empty()
-                               ? 0
-                               : term.coefficient(experiment.inversion) * experiment.time;
-      if (angle == 0) continue;
-      setting += fmt::format(" {:.12g}", angle);
-      for (const auto& [qubit, axis] : term.pauli) setting += fmt::format("{}{}", axis, qubit);
-    }
+    setting += inversion_text(model, experiment);
     setting += drive_text(experiment, controls, seconds.at(model.time_unit));
     Counts& counts = result[setting];
     for (const auto& [outcome, count] : record.counts) counts[outcome] += count;

@@ -188,7 +188,7 @@ TEST(Limits, InputPastThemIsRefusedByName) {
 
 TEST(Limits, ManyLargeStatesAreRefusedBeforeTheyAreBuilt) {
   Model model;
-  model.hamiltonian.qubits = 20;
+  model.physics.qubits = 20;
   std::string text = "time,prepare,measure,outcome\n";
   for (int i = 0; i < 200; ++i) text += fmt::format("1,random:{},echo,0\n", i);
   EXPECT_THAT(refusal([&] { read(text, {}, model); }), HasSubstr("limit of 2 GiB"));

@@ -17,11 +17,11 @@ using testing::StartsWith;
 /// Three qubits on a line, with the parameters J0_1 and J1_2, in microseconds.
 inline Model line_model() {
   Model model;
-  model.hamiltonian.qubits = 3;
-  add_preset(model.hamiltonian, "ising", named_graph("line", 3));
+  model.physics.qubits = 3;
+  for (const char* name : {"J0_1", "J1_2"})
+    model.parameters.add({name, "", Parameter::Role::hamiltonian, ""});
   model.states["ghz"] = {0.6, 0, 0, 0, 0, 0, 0, 0.8};
   model.time_unit = "us";
-  derive_physics(model);
   return model;
 }
 

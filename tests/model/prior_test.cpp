@@ -53,8 +53,8 @@ TEST(Presets, NameTheirParametersByEdgeAndQubit) {
               testing::ElementsAre("J0_1", "J1_2", "J0_2"));
   EXPECT_THAT(model("transverse-ising", "[[2, 0]]").parameter_names(),
               testing::ElementsAre("J0_2", "h0", "h1", "h2"));
-  EXPECT_EQ(model("transverse-ising", "'line'").hamiltonian.operators[3], parse_operator("X1", 3));
-  EXPECT_EQ(model("heisenberg", "'complete'").hamiltonian.operators[1],
+  EXPECT_EQ(model("transverse-ising", "'line'").parameters[3].op, "X1");
+  EXPECT_EQ(model("heisenberg", "'complete'").physics.hamiltonian[1].op,
             parse_operator("X0 X2 + Y0 Y2 + Z0 Z2", 3));
 }
 

@@ -17,9 +17,7 @@ add_link_options(-fsanitize=fuzzer,address,undefined)
 file(GLOB parser_sources CONFIGURE_DEPENDS
      ${root}/src/base/error.cpp ${root}/src/base/random.cpp ${root}/src/model/pauli.cpp
      ${root}/src/model/experiment.cpp ${root}/src/model/setting.cpp
-     ${root}/src/model/hamiltonian.cpp
-     ${root}/src/model/model.cpp ${root}/src/model/parameters.cpp ${root}/src/model/expression.cpp
-     ${root}/src/model/graph.cpp ${root}/src/model/preset.cpp)
+     ${root}/src/model/parameters.cpp ${root}/src/model/expression.cpp)
 add_library(parsers STATIC ${parser_sources})
 target_include_directories(parsers PUBLIC ${root}/src ${root}/include)
 target_link_libraries(parsers PUBLIC qhl_dependencies)

@@ -8,11 +8,11 @@ namespace fuzz {
 /// Two qubits, with a named state and a unit of time, so that inputs can reach every branch.
 inline qhl::Model make_model() {
   qhl::Model model;
-  model.hamiltonian.qubits = 2;
-  qhl::add_preset(model.hamiltonian, "transverse-ising", {{0, 1}});
+  model.physics.qubits = 2;
+  for (const char* name : {"J0_1", "h0", "h1"})
+    model.parameters.add({name, "", qhl::Parameter::Role::hamiltonian, ""});
   model.states["bell"] = {0.6, 0, 0, 0.8};
   model.time_unit = "us";
-  qhl::derive_physics(model);
   return model;
 }
 

@@ -205,7 +205,6 @@ Model read_model(const Value& root, DeviceOptions& device) {
   read_generators(table, unit, scope, model);
   const NoiseTable noise = read_noise(root.get("noise", "{}"), scope);
   complete_model(model, noise.terms, read_priors(root, model, noise));
-  derive_terms(model);
 
   const Value simulated = root.section("device", {"truth", "extra", "command", "timeout", "noise"});
   device.truth.resize(model.prior.size());
