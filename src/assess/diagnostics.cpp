@@ -105,7 +105,7 @@ std::vector<std::string> setup_warnings(const Model& model, const Likelihood& li
 
 std::vector<std::string> posterior_warnings(const Model& model, const Sampler& sampler,
                                             const std::vector<std::vector<double>>& covariance,
-                                            RandomKey key) {
+                                            std::span<const Mode> modes, RandomKey key) {
   const std::vector<std::string> names = model.parameter_names();
   const Draws sample = draw_stratified(sampler.cloud(), subsample_size(sampler.cloud(), 1024), key);
   std::vector<std::string> split;
@@ -122,7 +122,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
                           (prior.lowest == 0 || prior.kind == Marginal::Kind::log_uniform) &&
                           !is_lifetime(sampler, p);
     const double room = std::min(physical ? HUGE_VAL : mean - prior.lowest, prior.highest - mean);
-    if (deviation > 0 && has_several_modes(std::move(z))) {
+    const bool apart = modes.size() > 1 && modes[0].std[p] < 0.5 * deviation;
+    if (apart || (deviation > 0 && has_several_modes(std::move(z)))) {
       split.push_back(names[p]);
     } else if (deviation > 0.8 * prior.deviation()) {
       open.push_back(names[p]);
@@ -136,8 +137,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     if (!which.empty()) warnings.push_back(fmt::format(text, listed(which)));
   };
   warn(split,
-       "the posterior of {} has several modes, so the mean is no good estimate; look at the "
-       "particles in the result file");
+       "the posterior of {} has several modes, so the mean is no good estimate; look at `modes`, "
+       "or at the particles in the result file");
   warn(open, "the data leave {} undetermined: the posterior is about as wide as the prior");
   warn(at_edge,
        "the posterior of {} lies at a bound of the prior; widen the prior if the value could be "
@@ -152,12 +153,31 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
                     "raise smc.particles or smc.threshold",
                     sampler.moments().effective_sample_size));
   }
-  if (sampler.state().worst_mixing < 0.02) {
-    warnings.emplace_back(
-        "the Metropolis moves hardly mixed the particles, so the error bars may be too small; "
-        "raise smc.particles, or narrow the prior");
-  }
   return warnings;
+}
+
+std::string convergence_warning(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::search:
+      return "the fit has not converged: independent searches found different peaks, so a better "
+             "one may have been missed. Narrow the prior, add records at earlier or unevenly "
+             "spaced "
+             "times, or raise smc.particles, which also lengthens the search";
+    case Doubt::crowded:
+      return "the fit has not converged: the posterior has more peaks than the search can list, so "
+             "their weights and the evidence are unsure. Narrow the prior, or add records at "
+             "earlier or unevenly spaced times";
+    case Doubt::evidence:
+      return "the fit has not converged: independent rounds of sampling do not agree closely on "
+             "the "
+             "evidence, so the error bars may be too small; raise smc.particles, or pin parameters "
+             "that the data leave open";
+    case Doubt::mixing:
+      return "the run has not converged: the Metropolis moves hardly mixed the particles, so the "
+             "error bars may be too small; raise smc.particles, or narrow the prior";
+    default:
+      return "the latest data are not yet wholly in the posterior; resume the run to finish them";
+  }
 }
 
 std::optional<std::string> precision_limit(const Model& model, const Sampler& sampler,

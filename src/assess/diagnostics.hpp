@@ -13,7 +13,10 @@ namespace qhl {
 /// Collective.
 std::vector<std::string> posterior_warnings(const Model& model, const Sampler& sampler,
                                             const std::vector<std::vector<double>>& covariance,
-                                            RandomKey key);
+                                            std::span<const Mode> modes, RandomKey key);
+
+/// Why the posterior has not converged, and what to do about it. Not for Doubt::none.
+std::string convergence_warning(Doubt doubt);
 
 /// Warnings that follow from the model and the number of particles alone.
 std::vector<std::string> setup_warnings(const Model& model, const Likelihood& likelihood,

@@ -18,6 +18,7 @@ enum class Purpose : std::uint8_t {
   assess,
   trial,
   state,
+  search,
 };
 
 /// Names a family of random numbers by a path: (seed, purpose, step, ...). Numbers depend on the

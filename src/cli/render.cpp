@@ -52,6 +52,20 @@ std::string counted(auto count, const char* noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+// So many modes get a column each.
+constexpr std::size_t kModesShown = 4;
+
+// With several modes, a column for each takes the place of the mean, which lies between them.
+void show_modes(const std::vector<Mode>& modes, Table& table) {
+  for (std::vector<std::string>& row : table) row.erase(row.begin() + 1);
+  for (std::size_t m = std::min(modes.size(), kModesShown); m-- > 0;) {
+    table[0].insert(table[0].begin() + 1,
+                    fmt::format("mode {} ({:.3g}%)", m + 1, 100 * modes[m].weight));
+    for (std::size_t p = 0; p + 1 < table.size(); ++p)
+      table[p + 1].insert(table[p + 1].begin() + 1, with_error(modes[m].mean[p], modes[m].std[p]));
+  }
+}
+
 std::string parameter_table(const Summary& summary) {
   const bool units = std::any_of(summary.units.begin(), summary.units.end(),
                                  [](const auto& u) { return !u.empty(); });
@@ -70,7 +84,11 @@ std::string parameter_table(const Summary& summary) {
          judged ? fmt::format("{} ± {}", certificate->target[p], certificate->tolerance[p]) : "",
          judged ? fmt::format("{:.4f}", certificate->probability_outside[p]) : ""});
   }
-  return aligned(table);
+  if (!summary.modes || summary.modes->size() < 2) return aligned(table);
+  show_modes(*summary.modes, table);
+  if (summary.modes->size() <= kModesShown) return aligned(table);
+  return aligned(table) + fmt::format("and {}, which --json lists\n",
+                                      counted(summary.modes->size() - kModesShown, "more mode"));
 }
 
 std::string render_certificate(const Certificate& certificate) {
@@ -137,6 +155,8 @@ std::string render(const Summary& summary) {
                         summary.fit->adequate ? "adequate" : "INADEQUATE", summary.fit->p_value,
                         summary.fit->dispersion);
   }
+  if (summary.converged == false && summary.status == Status::finished)
+    text += "NOT CONVERGED: these figures may be wrong; see the warnings\n";
   text += fmt::format("log evidence: {}; effective sample size: {:.0f}\n",
                       with_error(summary.log_evidence, std::max(1e-3, summary.log_evidence_error)),
                       summary.ess);

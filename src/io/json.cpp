@@ -32,11 +32,12 @@ QHL_FIELDS(Certificate, verdict, reason, probability, confidence, target, tolera
            probability_outside, worst_parameter, probes, assumptions, blind_spots)
 QHL_FIELDS(Ballot, mean, variance)
 QHL_FIELDS(Vote, runs, consensus, dissent, majority)
+QHL_FIELDS(Mode, weight, mean, std)
 QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles, experiments,
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
-           probability, certificate, vote, saved_particles)
+           probability, certificate, vote, saved_particles, method, converged, modes)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,
@@ -52,9 +53,23 @@ QHL_FIELDS(RiskCurve, time, risk, mean_squared_error, prior_variance, warnings)
 QHL_FIELDS(Exponents, begin, end, current, ceiling)
 QHL_FIELDS(Moments, mean, variance, effective_sample_size)
 QHL_FIELDS(MoveTuning, refresh, difference)
+QHL_FIELDS(Peak, point, precision, deviation, log_likelihood, height, log_mass, finders, surveyors,
+           unfinished, hits, centre, covariance, ridge, asymmetric)
+QHL_FIELDS(Climber, point, damping, resting, precision, log_likelihood)
+QHL_FIELDS(Squad, island, from_prior, stage, iterations, climbers)
+QHL_FIELDS(Crest, point, value, bend)
+QHL_FIELDS(Survey, island, seed, origin, precision, sharpens, most_points, cursor, done,
+           origin_value, crests)
+QHL_FIELDS(SearchState, begun, mirrors, generation, phase, surveys_made, operations, peaks, crowded,
+           squads, surveys, soundings, done, agreed)
+QHL_FIELDS(Component, weight, centre, covariance)
+QHL_FIELDS(MixtureMoves, steps, mixing, size, independent)
+QHL_FIELDS(Round, number, start, prior_share, attempts, power, shapes, moving, moves)
+QHL_FIELDS(EvidenceEstimate, log_evidence, error)
+QHL_FIELDS(FitState, search, peaks, search_agreed, round, previous, sampling_agreed, modes)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
-           simulator_calls, simulator_time, stability, redraws)
+           simulator_calls, simulator_time, stability, redraws, fit)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
            probes, seconds, warnings)
 QHL_FIELDS(SavedState, run, sampler, instruction_set)

@@ -23,6 +23,7 @@ struct RunContents {
   const Trace* trace;
   const std::vector<Record>* records;
   const Prediction* prediction;
+  const Cloud* notes = nullptr;  ///< See Sampler::notes().
 };
 
 /// `output` is needed on rank 0 only. Collective.
@@ -53,8 +54,12 @@ class ResultFile {
   [[nodiscard]] std::vector<Record> records() const;
   [[nodiscard]] Trace trace() const;
   void read_particles(Cloud& cloud) const;
+  /// How many rows of notes the particles have; 0 if none.
+  [[nodiscard]] std::size_t note_rows() const;
+  void read_notes(Cloud& notes) const;
 
  private:
+  void read_cloud(const std::string& group, Cloud& cloud) const;
   void on_root(const std::function<void()>& read) const;
   [[nodiscard]] std::string text(const std::string& name) const;
   template <typename T>

@@ -11,6 +11,7 @@
 #include "design/risk.hpp"
 #include "job/job_spec.hpp"
 #include "job/words.hpp"
+#include "smc/modes.hpp"
 
 // What the commands report. The JSON fields have the names of the members.
 namespace qhl {
@@ -68,6 +69,10 @@ struct Summary {
   std::optional<Certificate> certificate;
   std::optional<Vote> vote;
   std::optional<std::uint64_t> saved_particles;  ///< If the file holds only a sample.
+  /// These three are absent from the files of version 0.1.
+  std::optional<std::string> method;
+  std::optional<bool> converged;
+  std::optional<std::vector<Mode>> modes;
 };
 
 struct Quartiles {

@@ -141,12 +141,14 @@ void beacon_proposal(const Beacon& beacon, const double* uniforms, double* propo
 void beacon_correction(const Beacon& beacon, const double* current, const double* proposal,
                        double* ratio) {
   // The density is (1 - f) / (2 + z^2)^(3/2) + f / (2 reach sqrt(1 + z^2)), kept as a fraction.
+  // The second term ends where the far proposals do.
+  const Vec farthest = all(std::sinh(kFarReach));
   const auto density = [&](const double* x) HWY_ATTR {
     const Vec z = (load(x) - all(beacon.centre)) * all(1 / beacon.scale);
     const Vec wide = hn::MulAdd(z, z, all(2));
     const Vec near = wide * hn::Sqrt(wide) * all(1 / (1 - kFarShare));
     const Vec far = hn::Sqrt(wide - all(1)) * all(2 * kFarReach / kFarShare);
-    return ComplexVec{near + far, near * far};
+    return ComplexVec{hn::IfThenZeroElse(hn::Abs(z) > farthest, near) + far, near * far};
   };
   for (std::size_t i = 0; i < kBlock; i += kLanes) {
     const auto [old_above, old_below] = density(current + i);

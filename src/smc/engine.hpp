@@ -9,9 +9,9 @@ namespace qhl {
 class Engine {
  public:
   virtual ~Engine() = default;
-  /// One stage, while data are pending. Throws Fault::impossible_data, and changes nothing, if no
-  /// particle can explain a record. Collective.
-  virtual void advance() = 0;
+  /// One stage, while data are pending; or a part of a long one, and then it returns false. Throws
+  /// Fault::impossible_data, and changes nothing, if no particle can explain a record. Collective.
+  virtual bool advance() = 0;
   /// Whether the particles follow the exact posterior, so that error bars mean what they say.
   [[nodiscard]] virtual bool calibrated() const = 0;
 };

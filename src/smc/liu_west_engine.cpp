@@ -18,7 +18,7 @@ constexpr double kKeptPerParameter = 50;
 
 }  // namespace
 
-void LiuWestEngine::advance() {
+bool LiuWestEngine::advance() {
   Population& population = *population_;
   Exponents& exponents = population.state.exponents;
   exponents.end = exponents.begin + 1;
@@ -32,6 +32,7 @@ void LiuWestEngine::advance() {
     });
   }
   if (population.needs_resampling()) resample_and_move();
+  return true;
 }
 
 bool LiuWestEngine::weigh_by_shot(const BlockFunction& likelihood) {

@@ -22,7 +22,7 @@ constexpr std::size_t kPoolSize = 256;
 
 }  // namespace
 
-void MetropolisEngine::advance() {
+bool MetropolisEngine::advance() {
   Population& population = *population_;
   Exponents& exponents = population.state.exponents;
   if (exponents.begin == exponents.end) exponents.end = batch_end();
@@ -33,6 +33,7 @@ void MetropolisEngine::advance() {
     exponents = {
         .begin = 0, .end = population.records.size(), .current = exponents.ceiling, .ceiling = 1};
   }
+  return true;
 }
 
 // Records are tempered together as long as they put few fringes across the cloud. That depends on

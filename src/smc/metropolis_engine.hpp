@@ -11,7 +11,7 @@ class MetropolisEngine : public Engine {
   explicit MetropolisEngine(Population& population)
       : population_(&population), history_(population.likelihood(), population.records) {}
 
-  void advance() override;
+  bool advance() override;
   [[nodiscard]] bool calibrated() const override { return true; }
 
  private:

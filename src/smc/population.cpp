@@ -1,7 +1,9 @@
 #include "smc/population.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "base/error.hpp"
 #include "smc/resampling.hpp"
 #include "smc/tempering.hpp"
 
@@ -31,6 +33,26 @@ Shape Population::shape() const {
 
 Batch Population::batch(std::size_t block) {
   return {cloud.block(block), cloud.count(block), spectra_.of(block)};
+}
+
+void Population::keep_notes(std::size_t rows) {
+  if (!notes) notes.emplace(cloud.ranks(), cloud.total(), rows);
+  if (notes->dimension() != rows)
+    refuse("the saved run is damaged: its notes do not match its state");
+}
+
+bool Population::pass(const std::function<void(std::size_t)>& work) {
+  bool paused = false;
+  cloud.ranks().agree([&] {
+    for (std::size_t b = 0; b < cloud.blocks() && !paused; ++b) {
+      if (std::exchange(*notes_of(b, 0), 1) != 0) continue;
+      work(b);
+      paused = step_clock_.seconds() >= setup.step_seconds;
+    }
+  });
+  if (cloud.ranks().max(paused ? 1 : 0) > 0) return false;
+  for (std::size_t b = 0; b < cloud.blocks(); ++b) *notes_of(b, 0) = 0;
+  return true;
 }
 
 void Population::draw_prior() {
@@ -73,6 +95,12 @@ void Population::resample() {
       1 / state.moments.effective_sample_size - 1 / static_cast<double>(cloud.total());
   ++state.resamplings;
   spectra_.forget();
+  // The same weights and key choose the same survivors.
+  if (notes) {
+    notes->weights() = cloud.weights();
+    Rows spare;
+    qhl::resample(*notes, key_for(Purpose::resample), spare);
+  }
   qhl::resample(cloud, key_for(Purpose::resample), spare_particles_);
 }
 

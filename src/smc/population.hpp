@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/stopwatch.hpp"
 #include "smc/state.hpp"
 
 namespace qhl {
@@ -15,6 +16,10 @@ class Population {
   Cloud cloud;
   std::vector<Record> records;
   SamplerState state;
+  /// Rows of numbers that a stage keeps for each particle. They are resampled and saved with it.
+  std::optional<Cloud> notes;
+  /// The rows before this one belong to pass().
+  static constexpr std::size_t kFirstNote = 1;
 
   [[nodiscard]] const Prior& prior() const { return setup.model->prior; }
   [[nodiscard]] const Likelihood& likelihood() const { return *setup.sources.likelihood; }
@@ -39,6 +44,18 @@ class Population {
   /// Call it after changing the particles other than by draw_prior() or resample().
   void forget_spectra() { spectra_.forget(); }
 
+  /// Makes notes of so many rows, unless there are some.
+  void keep_notes(std::size_t rows);
+  void drop_notes() { notes.reset(); }
+  [[nodiscard]] double* notes_of(std::size_t block, std::size_t row) {
+    return notes.value().block(block) + row * kBlock;
+  }
+  /// Starts the clock by which passes pause.
+  void begin_step() { step_clock_ = Stopwatch(); }
+  /// Calls `work`, which is not collective, once for each block. It returns false if it has paused;
+  /// the next call then does the rest, even after a resume on other ranks. It needs notes.
+  [[nodiscard]] bool pass(const std::function<void(std::size_t)>& work);
+
   void draw_prior();
   /// Multiplies the weights by `factors`, and the evidence by their mean times exp(log_scale).
   /// Returns false, and changes nothing, if no weight would be left.
@@ -53,6 +70,7 @@ class Population {
   void charge(double calls_per_record, std::size_t begin, std::size_t end);
 
  private:
+  Stopwatch step_clock_;
   SpectraCache spectra_;
   Rows spare_weights_;
   Rows spare_particles_;

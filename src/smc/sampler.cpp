@@ -2,15 +2,20 @@
 
 #include <algorithm>
 
+#include "smc/fit_engine.hpp"
 #include "smc/liu_west_engine.hpp"
 #include "smc/metropolis_engine.hpp"
 
 namespace qhl {
 namespace {
 
+// Moves that did so small a share of their work left the particles nearly copies of each other.
+constexpr double kLeastMixing = 0.02;
+
 std::unique_ptr<Engine> engine_for(Population& population) {
   if (population.setup.smc.move == SmcOptions::Move::liu_west)
     return std::make_unique<LiuWestEngine>(population);
+  if (population.setup.recorded) return std::make_unique<FitEngine>(population);
   return std::make_unique<MetropolisEngine>(population);
 }
 
@@ -20,8 +25,8 @@ Sampler::Sampler(SamplerSetup setup, const Communicator& ranks)
     : population_(std::move(setup), ranks), engine_(engine_for(population_)) {}
 
 void Sampler::advance() {
-  engine_->advance();
-  ++population_.state.stages;
+  population_.begin_step();
+  if (engine_->advance()) ++population_.state.stages;
 }
 
 void Sampler::start_over() {
@@ -29,6 +34,7 @@ void Sampler::start_over() {
   ++state.stages;
   state.exponents = {.ceiling = 0.5};
   state.tuning = {};
+  state.fit.reset();
   state.fresh_share = 1;
   state.log_evidence = state.evidence_variance = 0;
   population_.draw_prior();
@@ -38,8 +44,28 @@ Cloud& Sampler::restore(SamplerState state, std::vector<Record> records) {
   population_.state = std::move(state);
   population_.records = std::move(records);
   population_.forget_spectra();
+  population_.drop_notes();
   engine_ = engine_for(population_);
   return population_.cloud;
+}
+
+Cloud& Sampler::restore_notes(std::size_t rows) {
+  population_.keep_notes(rows);
+  return population_.notes.value();
+}
+
+Doubt Sampler::doubt() const {
+  if (pending()) return Doubt::unfinished;
+  if (const std::optional<FitState>& fit = state().fit) {
+    if (!fit->search_agreed) return fit->search.crowded ? Doubt::crowded : Doubt::search;
+    if (!fit->sampling_agreed) return Doubt::evidence;
+  }
+  return state().worst_mixing < kLeastMixing ? Doubt::mixing : Doubt::none;
+}
+
+std::vector<Mode> Sampler::modes(RandomKey key) const {
+  if (const std::optional<FitState>& fit = state().fit; fit && !pending()) return fit->modes;
+  return modes_of(cloud(), population_.prior(), key);
 }
 
 double Sampler::evidence_error() const {

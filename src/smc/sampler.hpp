@@ -6,6 +6,16 @@
 
 namespace qhl {
 
+/// Why a posterior has not converged.
+enum class Doubt : std::uint8_t {
+  none,
+  unfinished,  ///< Some data are not yet in it.
+  search,      ///< Independent searches found different peaks.
+  crowded,     ///< It has more peaks than a search can list.
+  evidence,    ///< Independent rounds of sampling gave different evidences, or rough ones.
+  mixing,      ///< The moves hardly mixed the particles.
+};
+
 /// Sequential Monte Carlo over a growing list of records, one stage at a time. A stage brings in
 /// some data, or a fraction of them if the whole would collapse the weights; it then resamples and
 /// moves the particles if the weights call for it. The setup chooses the Engine that does so. Calls
@@ -19,7 +29,8 @@ class Sampler {
   void add(Record record) { population_.records.push_back(std::move(record)); }
   /// Whether some data are not yet wholly in the posterior.
   [[nodiscard]] bool pending() const { return population_.pending(); }
-  /// Throws Fault::impossible_data, and changes nothing, if no particle can explain a record.
+  /// One stage, or a part of a long one. Throws Fault::impossible_data, and changes nothing, if no
+  /// particle can explain a record.
   void advance();
   /// Starts again from the prior, with the likelihood held at its square root until all records
   /// are in. This keeps alive the small modes that the first pass lost. Only if calibrated().
@@ -34,9 +45,19 @@ class Sampler {
   [[nodiscard]] const Moments& moments() const { return state().moments; }
   /// The standard error of the log evidence, if the moves mix.
   [[nodiscard]] double evidence_error() const;
+  [[nodiscard]] Doubt doubt() const;
+  [[nodiscard]] bool converged() const { return doubt() == Doubt::none; }
+  /// Heaviest first. Collective.
+  [[nodiscard]] std::vector<Mode> modes(RandomKey key) const;
+  /// What a stage under way keeps for each particle; null if there is nothing.
+  [[nodiscard]] const Cloud* notes() const {
+    return population_.notes ? &*population_.notes : nullptr;
+  }
 
   /// Takes up a saved state; the caller fills the returned cloud.
   Cloud& restore(SamplerState state, std::vector<Record> records);
+  /// After restore(), if notes were saved; the caller fills them too.
+  Cloud& restore_notes(std::size_t rows);
 
  private:
   Population population_;

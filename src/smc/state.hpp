@@ -1,6 +1,7 @@
 #pragma once
 
 #include "likelihood/estimator.hpp"
+#include "smc/fit_state.hpp"
 #include "smc/history.hpp"
 #include "smc/metropolis.hpp"
 
@@ -25,6 +26,9 @@ struct SamplerSetup {
   SmcOptions smc;
   RandomKey key;
   bool recorded = false;  ///< All records are added before the first stage.
+  /// A stage pauses after about so long, so that the run can be saved or stopped. No result depends
+  /// on it.
+  double step_seconds = 0.5;
 };
 
 /// With the cloud and the records, all that is needed to go on.
@@ -50,6 +54,7 @@ struct SamplerState {
   double stability = 0;
   /// Times that (nearly) all estimates were zero, and more shots were drawn.
   std::uint64_t redraws = 0;
+  std::optional<FitState> fit;  ///< If the peaks are, or were, searched for.
 };
 
 }  // namespace qhl

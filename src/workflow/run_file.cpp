@@ -13,9 +13,11 @@ Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason in
                  const std::optional<Vote>& vote) {
   Summary result = summarise(inquiry, interruption);
   result.vote = vote;
-  if (vote && !vote->majority)
+  if (vote && !vote->majority) {
+    result.converged = false;
     result.warnings.emplace_back(
         "no majority of the repeated runs agree, so none of them can be trusted");
+  }
   SavedState saved{inquiry.state, inquiry.sampler.state(), rows::instruction_set()};
   saved.run.seconds = result.seconds;
   // A checkpoint must be prompt, so only a finished run is set beside its data.
@@ -32,10 +34,10 @@ Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason in
     sample = thinned(inquiry.sampler.cloud(), *most, inquiry.key_for(Purpose::assess).child(5));
     result.saved_particles = most;
   }
-  write_run(
-      output,
-      {&inquiry.job, &result, &saved, &inquiry.trace, &inquiry.sampler.records(), &prediction},
-      sample ? *sample : inquiry.sampler.cloud());
+  write_run(output,
+            {&inquiry.job, &result, &saved, &inquiry.trace, &inquiry.sampler.records(), &prediction,
+             inquiry.sampler.notes()},
+            sample ? *sample : inquiry.sampler.cloud());
   return result;
 }
 
@@ -87,6 +89,8 @@ void resume_run(Inquiry& inquiry, const ResultFile& file) {
   inquiry.state = std::move(saved.run);
   inquiry.trace = file.trace();
   file.read_particles(inquiry.sampler.restore(std::move(saved.sampler), std::move(records)));
+  if (const std::size_t rows = file.note_rows(); rows > 0)
+    file.read_notes(inquiry.sampler.restore_notes(rows));
 }
 
 }  // namespace qhl

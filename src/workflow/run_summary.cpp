@@ -20,6 +20,32 @@ StabilitySummary summarise_stability(const std::vector<double>& ratios) {
           static_cast<double>(unstable) / static_cast<double>(ratios.size())};
 }
 
+// A failed search and a wrong model both fit badly, and call for different remedies.
+std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
+  const Sampler& sampler = inquiry.sampler;
+  if (sampler.state().fit && !sampler.converged()) {
+    return fmt::format(
+        "the best peak that was found is inadequate: it does not fit the data (p = {:.2g}). The "
+        "search may be at fault and not the model; make the fit converge before you change the "
+        "model",
+        fit.p_value);
+  }
+  const char* causes =
+      "Either it lacks a term or a source of noise, or the run is lost on a wrong mode";
+  if (sampler.state().fit) {
+    causes =
+        "Independent searches agree on the best fit, so the model lacks a term or a source of "
+        "noise, or the truth is outside the prior";
+  } else if (inquiry.state.recorded && sampler.calibrated()) {
+    causes = "Either it lacks a term or a source of noise, or the truth is outside the prior";
+  }
+  return fmt::format(
+      "the model is inadequate: it does not fit the data (p = {:.2g}). {}; the error bars hold "
+      "only "
+      "if the model is right",
+      fit.p_value, causes);
+}
+
 void add_warnings(const Inquiry& inquiry, Summary& summary) {
   std::vector<std::string>& warnings = summary.warnings = inquiry.state.warnings;
   const auto add = [&](const std::vector<std::string>& more) {
@@ -27,20 +53,10 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   };
   add(setup_warnings(inquiry.job.model, *inquiry.likelihood, inquiry.job.smc));
   if (!inquiry.impossibility.empty()) return add({inquiry.impossibility});
-  if (inquiry.sampler.pending())
-    return add(
-        {"the latest data are not yet wholly in the posterior; resume the run to finish them"});
+  if (!inquiry.sampler.converged()) add({convergence_warning(inquiry.sampler.doubt())});
+  if (inquiry.sampler.pending()) return;
 
-  if (summary.fit && !summary.fit->adequate) {
-    const char* other_cause = inquiry.state.recorded && inquiry.sampler.calibrated()
-                                  ? "the truth is outside the prior"
-                                  : "the run is lost on a wrong mode";
-    add(
-        {fmt::format("the model is inadequate: it does not fit the data (p = {:.2g}). Either it "
-                     "lacks a term or a source of noise, or {}; "
-                     "the error bars hold only if the model is right",
-                     summary.fit->p_value, other_cause)});
-  }
+  if (summary.fit && !summary.fit->adequate) add({misfit_warning(inquiry, *summary.fit)});
   if (!summary.fit && inquiry.experiments() > 0)
     add({"no built-in kernel can run this model, so its fit to the data was not tested"});
   if (inquiry.stop_reason == StopReason::collapsed) {
@@ -75,7 +91,7 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
         inquiry.sampler.state().redraws, kMostEffort)});
   }
   add(posterior_warnings(inquiry.job.model, inquiry.sampler, summary.covariance,
-                         inquiry.key_for(Purpose::assess).child(3)));
+                         summary.modes.value(), inquiry.key_for(Purpose::assess).child(3)));
 }
 
 }  // namespace
@@ -119,6 +135,9 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.ess = state.moments.effective_sample_size;
   summary.log_evidence = state.log_evidence;
   summary.log_evidence_error = inquiry.sampler.evidence_error();
+  summary.method = "full";
+  summary.converged = inquiry.sampler.converged();
+  summary.modes = inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(6));
   summary.resamplings = state.resamplings;
   summary.recoveries = inquiry.state.recoveries;
   summary.fit = inquiry.impossibility.empty() ? inquiry.test_all_records() : FitTest{0, false};
@@ -157,6 +176,12 @@ Progress progress_of(const Inquiry& inquiry) {
   // A Metropolis move goes over all records so far, so the work grows with their square.
   const double work = std::pow(done / std::max(1.0, total),
                                inquiry.sampler.calibrated() && !inquiry.state.recorded ? 2 : 1);
+  if (const std::optional<FitState>& fit = inquiry.sampler.state().fit) {
+    // Neither part knows how long it will take.
+    return {"record", done, total, 0,
+            fit->round ? fmt::format("sampling, round {}", fit->round->number + 1)
+                       : fmt::format("searching, generation {}", fit->search.generation + 1)};
+  }
   return {inquiry.state.recorded ? "record" : "experiment", done, total, work,
           fmt::format("uncertainty {:.2g}", std::sqrt(inquiry.variance()))};
 }

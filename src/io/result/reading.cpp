@@ -25,8 +25,8 @@ ResultFile::ResultFile(std::string path, Communicator ranks)
     }
     if (format != kFormat || !reader_->has("state/job"))
       refuse("{} is an HDF5 file, but not a qhl result file", path_);
-    for (const char* group :
-         {"state", "posterior", "trace", "records", "waveforms", "pauli_pulses", "study", "risk"}) {
+    for (const char* group : {"state", "posterior", "notes", "trace", "records", "waveforms",
+                              "pauli_pulses", "study", "risk"}) {
       if (reader_->has(group)) reader_->verify(group);
     }
     if (reader_->has("study")) kind[0] = static_cast<char>(Kind::study);
@@ -144,9 +144,21 @@ Trace ResultFile::trace() const {
           values<double>("trace/loss"), values<double>("trace/stability")};
 }
 
-void ResultFile::read_particles(Cloud& cloud) const {
+void ResultFile::read_particles(Cloud& cloud) const { read_cloud("posterior", cloud); }
+
+void ResultFile::read_notes(Cloud& notes) const { read_cloud("notes", notes); }
+
+std::size_t ResultFile::note_rows() const {
+  std::uint64_t rows = 0;
   on_root([&] {
-    if (reader_->shape("posterior/particles") !=
+    if (reader_->has("notes")) rows = reader_->shape("notes/particles").at(1);
+  });
+  return ranks_.sum(rows);
+}
+
+void ResultFile::read_cloud(const std::string& group, Cloud& cloud) const {
+  on_root([&] {
+    if (reader_->shape(group + "/particles") !=
         std::vector<std::uint64_t>{cloud.total(), cloud.dimension()}) {
       fail(Fault::io, "its particles do not match its job");
     }
@@ -155,8 +167,8 @@ void ResultFile::read_particles(Cloud& cloud) const {
   distribute_particles(cloud, [&](const Piece& piece) {
     try {
       if (failure) return;
-      reader_->read_rows("posterior/particles", piece.first, piece.particles);
-      reader_->read_rows("posterior/weights", piece.first, piece.weights);
+      reader_->read_rows(group + "/particles", piece.first, piece.particles);
+      reader_->read_rows(group + "/weights", piece.first, piece.weights);
     } catch (...) {
       failure = std::current_exception();
     }

@@ -137,12 +137,35 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
           group.reserve("weights", {particle}, piece)};
 }
 
+std::array<hdf5::Handle, 2> reserve_notes(const Writer& group, const Cloud& notes) {
+  const Axis particle = group.bare_axis("particle", notes.total());
+  const std::uint64_t piece = piece_size(notes.dimension());
+  return {group.reserve("particles", {particle, group.bare_axis("row", notes.dimension())}, piece),
+          group.reserve("weights", {particle}, piece)};
+}
+
+// Counts the cloud as collected, whether or not it could be written.
+void write_cloud(const Cloud& cloud, const std::array<hdf5::Handle, 2>& arrays, int& collected) {
+  std::exception_ptr failure;
+  collect_particles(cloud, [&](const Piece& piece) {
+    try {
+      if (failure) return;
+      hdf5::write_rows(arrays[0], piece.first, piece.particles);
+      hdf5::write_rows(arrays[1], piece.first, piece.weights);
+    } catch (...) {
+      failure = std::current_exception();
+    }
+  });
+  ++collected;
+  if (failure) std::rethrow_exception(failure);
+}
+
 }  // namespace
 
 void write_run(const OutputFile* output, const RunContents& run, const Cloud& cloud) {
   // The other ranks send their particles come what may, so rank 0 must take them even after a
   // failure.
-  bool collected = false;
+  int collected = 0;
   const auto fill = [&](const Writer& root) {
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
@@ -151,18 +174,9 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
       write_curves(root.group("curves"), run.prediction->curves, model);
     const std::array<hdf5::Handle, 2> arrays =
         write_posterior(root.group("posterior"), *run.summary, model);
-    std::exception_ptr failure;
-    collect_particles(cloud, [&](const Piece& piece) {
-      try {
-        if (failure) return;
-        hdf5::write_rows(arrays[0], piece.first, piece.particles);
-        hdf5::write_rows(arrays[1], piece.first, piece.weights);
-      } catch (...) {
-        failure = std::current_exception();
-      }
-    });
-    collected = true;
-    if (failure) std::rethrow_exception(failure);
+    write_cloud(cloud, arrays, collected);
+    if (run.notes != nullptr)
+      write_cloud(*run.notes, reserve_notes(root.group("notes"), *run.notes), collected);
   };
   std::exception_ptr failure;
   try {
@@ -171,7 +185,9 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
   } catch (...) {
     failure = std::current_exception();
   }
-  if (!collected) collect_particles(cloud, [](const Piece& /*piece*/) {});
+  const auto discard = [](const Piece& /*piece*/) {};
+  if (collected == 0) collect_particles(cloud, discard);
+  if (collected < 2 && run.notes != nullptr) collect_particles(*run.notes, discard);
   cloud.ranks().agree([&] {
     if (failure) std::rethrow_exception(failure);
   });
