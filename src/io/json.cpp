@@ -67,9 +67,13 @@ QHL_FIELDS(MixtureMoves, steps, mixing, size, independent)
 QHL_FIELDS(Round, number, start, prior_share, attempts, power, shapes, moving, moves)
 QHL_FIELDS(EvidenceEstimate, log_evidence, error)
 QHL_FIELDS(FitState, search, peaks, search_agreed, round, previous, sampling_agreed, modes)
+QHL_FIELDS(Shape, mean, covariance)
+QHL_FIELDS(Draws, count, dimension, blocks)
+QHL_FIELDS(MoveProgress, shape, pool, passes, mixing, latest, accepted)
+QHL_FIELDS(StageProgress, weighed, held_back, moves, moved)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
-           simulator_calls, simulator_time, stability, redraws, fit)
+           simulator_calls, simulator_time, stability, redraws, stage, fit)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
            probes, seconds, warnings)
 QHL_FIELDS(SavedState, run, sampler, instruction_set)

@@ -199,6 +199,17 @@ void ScanLine::move(double index, double* x, std::size_t stride) const {
   }
 }
 
+bool is_exhaustive(Landscape& landscape, double most_points) {
+  const Space& space = landscape.space();
+  std::vector<double> radians;
+  for (std::size_t k = 0; k < space.size(); ++k) {
+    const Interval reach = space.prior()[space[k].parameter].reach();
+    const double rate = landscape.rates(landscape.whole_stage())[space[k].parameter];
+    if (rate > 0) radians.push_back(rate * (reach.high - reach.low));
+  }
+  return radians.size() == 1 && radians[0] / kFineRadians * (1 + kStiffDirections) <= most_points;
+}
+
 std::vector<ScanLine> lines_of(Landscape& landscape, const Survey& survey) {
   return LinePlanner(landscape, survey).lines();
 }

@@ -38,4 +38,8 @@ struct ScanLine {
 /// Lines that would have more points than the survey may take are cut to a window about the origin.
 std::vector<ScanLine> lines_of(Landscape& landscape, const Survey& survey);
 
+/// Whether the Hamiltonian has one free parameter, and a survey of so many points crosses its whole
+/// prior finely. It then lists every peak.
+bool is_exhaustive(Landscape& landscape, double most_points);
+
 }  // namespace qhl

@@ -5,6 +5,7 @@
 
 #include "search/census.hpp"
 #include "search/climbing.hpp"
+#include "search/lines.hpp"
 #include "search/survey.hpp"
 #include "search/tasks.hpp"
 
@@ -244,8 +245,9 @@ void Search::judge() {
   const std::uint64_t generations = state.generation + 1;
   const double spent = static_cast<double>(state.operations) / options_.effort;
   const bool doubtful = misfit.excess > kDoubtfulExcess;
-  const bool convincing =
-      census.hits >= kConvincingHits * census.count && misfit.dispersion < kGrossDispersion;
+  const bool convincing = misfit.dispersion < kGrossDispersion &&
+                          (census.hits >= kConvincingHits * census.count ||
+                           (!doubtful && is_exhaustive(*landscape_, affordable(kAllowance))));
   const bool thorough = convincing ||
                         generations >= (doubtful ? kDoubtfulGenerations : kThoroughGenerations) ||
                         spent >= (doubtful ? 4 : 1) * kAllowance;
@@ -253,23 +255,6 @@ void Search::judge() {
   const bool exhausted = state.crowded || generations >= kMostGenerations ||
                          (spent >= kBudget && generations >= kFewestGenerations);
   state.done = exhausted || (thorough && (state.agreed || is_broad(state)));
-  if (getenv("QHL_DEBUG")) {
-    fprintf(stderr,
-            "gen %lu ops %.3g (per %.3g) peaks %zu sig %zu unconf %.3f hits %g count %.1f vol %.2g "
-            "disp %.2f unfinished %d mirrors %zu\n",
-            state.generation, (double)state.operations, landscape_->operations(),
-            state.peaks.size(), significant(state.peaks).size(), census.unconfirmed, census.hits,
-            census.count, census.volume, misfit.dispersion, unfinished,
-            state.mirrors.size());  // DEBUG
-    for (size_t k = 0; k < std::min<size_t>(4, state.peaks.size()); ++k) {
-      auto& p = state.peaks[k];
-      fprintf(stderr, "   m %.1f ll %.2f f %lx h %lu r %d:", p.log_mass, p.log_likelihood,
-              p.finders, p.hits, p.ridge);
-      for (size_t j = 0; j < std::min<size_t>(9, p.point.size()); ++j)
-        fprintf(stderr, " %.5g", p.point[j]);
-      fprintf(stderr, "\n");
-    }
-  }  // DEBUG
 }
 
 }  // namespace qhl

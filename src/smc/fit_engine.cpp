@@ -169,9 +169,6 @@ bool FitEngine::sample() {
   population.charge(static_cast<double>(population.cloud.total()), 0, population.records.size());
   population.state.moments = moments(population.cloud, population.state.moments.mean);
   const MixtureMoves& moves = round().moves;
-  if (getenv("QHL_DEBUG") && round().moving)
-    fprintf(stderr, "    move mixing %.2f size %.2f indep %.1f\n", moves.mixing, moves.size,
-            moves.independent);  // DEBUG
   if (!round().moving ||
       (moves.mixing < kBridgeMixed && moves.steps < kSpareMoveSteps + space_->size()))
     return true;
@@ -198,11 +195,6 @@ void FitEngine::raise_power(const Bridge& bridge) {
   const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, power, row); };
   if (!population.weigh(factors, power * tempering.peak())) return hand_over();
   round().power = power < missing ? round().power + power : 1;
-  if (getenv("QHL_DEBUG"))
-    fprintf(stderr, "  round %lu power %.3g ess %.0f logZ %.3f +- %.3f shapes %zu attempts %.2f\n",
-            round().number, round().power, population.state.moments.effective_sample_size,
-            population.state.log_evidence, bridge.evidence_error(), round().shapes.size(),
-            round().attempts);  // DEBUG
   if (round().power == 1 && judge_round(bridge)) return finish();
   learn_shapes();
   population.resample();

@@ -4,7 +4,7 @@
 #include "base/random_rows.hpp"
 #include "base/rows.hpp"
 #include "smc/block_arithmetic.hpp"
-#include "smc/metropolis.hpp"
+#include "smc/population.hpp"
 
 namespace qhl {
 namespace {
@@ -24,34 +24,44 @@ class JointMove {
     double mixing;
   };
 
-  JointMove(Cloud& cloud, const JointTarget& target, const Shape& shape, const Draws& pool)
-      : cloud_(&cloud),
+  JointMove(Population& population, const JointTarget& target, const MoveProgress& progress)
+      : population_(&population),
+        cloud_(&population.cloud),
         target_(target),
         free_(target.prior->free()),
-        mean_(shape.mean),
-        pool_(&pool),
-        cholesky_(cholesky(shape.covariance, free_.size())),
-        log_density_(cloud.weights().size()),
-        proposal_(cloud.dimension() * kBlock),
+        mean_(progress.shape.mean),
+        pool_(&progress.pool),
+        cholesky_(cholesky(progress.shape.covariance, free_.size())),
+        proposal_(cloud_->dimension() * kBlock),
         step_(free_.size() * kBlock),
         white_(step_.size()),
         normals_((2 * free_.size() + kDegrees) * kBlock),
         uniforms_(4 * kBlock) {
-    for (std::size_t b = 0; b < cloud.blocks(); ++b)
-      evaluate(cloud.block(b), b, &log_density_[b * kBlock]);
+    population.keep_notes(kNoteCount);
   }
 
-  Tally step(Proposal kind, double size, RandomKey key) {
-    const std::vector<double> means = expectation(*cloud_, 2, [&](std::size_t b, double* tally) {
+  bool evaluate_cloud() {
+    return population_->pass([&](std::size_t b) {
+      evaluate(cloud_->block(b), b, population_->notes_of(b, kLogDensity));
+    });
+  }
+
+  std::optional<Tally> step(Proposal kind, double size, RandomKey key) {
+    const bool whole = population_->pass([&](std::size_t b) {
       rows::uniform(key.child(0), cloud_->global_block(b), 4, uniforms_.data());
       rows::normal(key.child(1), cloud_->global_block(b), normals_.size() / kBlock,
                    normals_.data());
       Row correction{};
       kind == autoregressive ? propose_autoregressive(b, size, correction)
                              : propose_differential(size);
-      settle(b, correction, tally, tally + kBlock);
+      settle(b, correction, population_->notes_of(b, kAccepted), population_->notes_of(b, kMixing));
     });
-    return {means[0], means[1]};
+    cloud_->pad();  // as a resumed run would find it
+    if (!whole) return std::nullopt;
+    const std::vector<double> means = expectation(*cloud_, 2, [&](std::size_t b, double* tally) {
+      std::copy_n(population_->notes_of(b, kAccepted), 2 * kBlock, tally);
+    });
+    return Tally{means[0], means[1]};
   }
 
   [[nodiscard]] double narrowest(const Shape& shape) const {
@@ -64,6 +74,8 @@ class JointMove {
   }
 
  private:
+  enum Note : std::uint8_t { kLogDensity = Population::kFirstNote, kAccepted, kMixing, kNoteCount };
+
   void evaluate(const double* block, std::size_t b, double* log_density) {
     spectra_.forget();
     target_.prior->log_density(block, log_density);
@@ -147,8 +159,8 @@ class JointMove {
     if (!target_.prior->independent()) withdraw_forbidden(block, correction);
     Row proposed;
     evaluate(proposal_.data(), b, proposed.data());
-    accept(uniforms_.data(), correction.data(), proposed.data(), &log_density_[b * kBlock],
-           accepted);
+    accept(uniforms_.data(), correction.data(), proposed.data(),
+           population_->notes_of(b, kLogDensity), accepted);
     for (const std::size_t p : free_)
       take_accepted(accepted, &proposal_[p * kBlock], block + p * kBlock);
     // Two independent particles are 2 d apart, in squared whitened distance.
@@ -159,6 +171,7 @@ class JointMove {
     }
   }
 
+  Population* population_;
   Cloud* cloud_;
   JointTarget target_;
   std::vector<std::size_t> free_;
@@ -166,7 +179,6 @@ class JointMove {
   const Draws* pool_;
   Cholesky cholesky_;
   Spectra spectra_;
-  Rows log_density_;
   Rows proposal_;
   Rows step_;
   Rows white_;
@@ -176,24 +188,31 @@ class JointMove {
 
 }  // namespace
 
-MoveReport move_jointly(Cloud& cloud, const JointTarget& target, const Shape& shape,
-                        const Draws& pool, MoveTuning& tuning, RandomKey key) {
-  JointMove move(cloud, target, shape, pool);
-  std::array<double, 2> latest{};
-  double mixing = 0;
-  std::uint64_t steps = 0;
-  for (; steps < target.most_steps && mixing < kMixed; ++steps) {
+std::optional<MoveReport> move_jointly(Population& population, const JointTarget& target,
+                                       MoveProgress& progress) {
+  JointMove move(population, target, progress);
+  if (progress.passes == 0) {
+    if (!move.evaluate_cloud()) return std::nullopt;
+    progress.mixing = {0};
+    progress.passes = 1;
+  }
+  MoveTuning& tuning = population.state.tuning;
+  std::array<double, 2>& latest = progress.latest;
+  double& mixing = progress.mixing.at(0);
+  for (; progress.passes <= target.most_steps && mixing < kMixed; ++progress.passes) {
+    const std::uint64_t steps = progress.passes - 1;
     // Each kind gets at least one step in four.
     Proposal kind = latest[autoregressive] >= latest[differential] ? autoregressive : differential;
     if (steps % 4 == 1) kind = kind == autoregressive ? differential : autoregressive;
     double& size = kind == autoregressive ? tuning.refresh : tuning.difference;
-    const JointMove::Tally tally = move.step(kind, size, key.child(steps));
-    size = std::clamp(size * std::exp(2 * (tally.acceptance - kBestAcceptance)), 1e-3, 1.0);
-    latest.at(kind) = tally.mixing;
-    mixing -= std::log1p(-std::min(tally.mixing, 0.9));
+    const auto tally = move.step(kind, size, population.key_for(Purpose::move).child(steps));
+    if (!tally) return std::nullopt;
+    size = std::clamp(size * std::exp(2 * (tally->acceptance - kBestAcceptance)), 1e-3, 1.0);
+    latest.at(kind) = tally->mixing;
+    mixing -= std::log1p(-std::min(tally->mixing, 0.9));
   }
-  cloud.pad();
-  return {steps + 1, std::min(1.0, mixing / kMixed), move.narrowest(shape)};
+  return MoveReport{progress.passes, std::min(1.0, mixing / kMixed),
+                    move.narrowest(progress.shape)};
 }
 
 }  // namespace qhl

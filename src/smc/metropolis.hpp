@@ -1,10 +1,15 @@
 #pragma once
 
+#include <array>
+#include <optional>
+
 #include "likelihood/log_likelihood.hpp"
 #include "smc/draws.hpp"
 #include "smc/liu_west.hpp"
 
 namespace qhl {
+
+class Population;
 
 /// Step sizes that carry over from one move to the next.
 struct MoveTuning {
@@ -16,6 +21,19 @@ struct MoveReport {
   std::uint64_t evaluations = 0;  ///< Of the whole record, per particle.
   double mixing = 0;              ///< 1 if the particles mixed; less if the step limit came first.
   double narrowest = 1;           ///< See SamplerState.
+};
+
+/// How far the moves after one resampling have come.
+struct MoveProgress {
+  Shape shape;  ///< Of the cloud before the resampling. Only joint moves need the covariance.
+  Draws pool;   ///< The particles whose differences are proposed.
+  std::uint64_t passes = 0;
+  /// Minus the logarithm of a particle's correlation with its start: in all for joint moves, and by
+  /// free parameter for separate ones.
+  std::vector<double> mixing;
+  std::array<double, 2> latest{};  ///< What each kind of joint proposal added to it last.
+  /// By free parameter, the separate moves that the finished blocks of this pass accepted.
+  std::vector<std::uint64_t> accepted;
 };
 
 /// The tempered posterior of a history, and a limit on the steps towards it.
@@ -33,15 +51,16 @@ struct JointTarget {
 /// - a multiple of the difference of two particles of `pool` (ter Braak, 2006), which follows
 ///   curved ridges and jumps between modes.
 ///
-/// Collective.
-MoveReport move_jointly(Cloud& cloud, const JointTarget& target, const Shape& shape,
-                        const Draws& pool, MoveTuning& tuning, RandomKey key);
+/// Like Population::pass(), it may pause; it then returns nothing. Collective.
+std::optional<MoveReport> move_jointly(Population& population, const JointTarget& target,
+                                       MoveProgress& progress);
 
 /// Metropolis steps on one parameter at a time, for an independent prior and a likelihood that
-/// factorises. A sweep over all parameters costs one evaluation. Collective.
-MoveReport move_separately(Cloud& cloud, const Prior& prior,
-                           const std::vector<std::vector<Factor>>& factors,
-                           const std::vector<double>& variance, const Draws& pool, RandomKey key);
+/// factorises. A sweep over all parameters costs one evaluation. It may pause too.
+/// Collective.
+std::optional<MoveReport> move_separately(Population& population,
+                                          const std::vector<std::vector<Factor>>& factors,
+                                          MoveProgress& progress);
 
 /// A step of `multiple` times the difference of two particles of the pool, chosen by a uniform
 /// number each. It is symmetric.

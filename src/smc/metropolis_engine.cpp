@@ -1,6 +1,7 @@
 #include "smc/metropolis_engine.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "smc/impossible.hpp"
 #include "smc/tempering.hpp"
@@ -25,9 +26,15 @@ constexpr std::size_t kPoolSize = 256;
 bool MetropolisEngine::advance() {
   Population& population = *population_;
   Exponents& exponents = population.state.exponents;
-  if (exponents.begin == exponents.end) exponents.end = batch_end();
-  update();
-  if (population.needs_resampling()) resample_and_move();
+  std::optional<StageProgress>& stage = population.state.stage;
+  if (!stage) {
+    if (exponents.begin == exponents.end) exponents.end = batch_end();
+    stage.emplace();
+  }
+  if (!stage->weighed && !update()) return false;
+  const bool resamples = std::exchange(stage->weighed, true) || population.needs_resampling();
+  if (resamples && !resample_and_move(*stage)) return false;
+  stage.reset();
   if (!population.pending() && exponents.ceiling < 1) {
     // The second half of Sampler::start_over(): all records rise together to their full power.
     exponents = {
@@ -63,16 +70,37 @@ std::size_t MetropolisEngine::batch_end() const {
   return end;
 }
 
-void MetropolisEngine::update() {
+void MetropolisEngine::give_up() {
+  population_->state.stage.reset();
+  report_impossible(*population_);
+}
+
+std::optional<Rows> MetropolisEngine::evaluate(const LogLikelihood& log_likelihood) {
+  constexpr std::size_t kValue = Population::kFirstNote;
+  Population& population = *population_;
+  population.keep_notes(kValue + 1);
+  const auto add = [&](std::size_t b) {
+    log_likelihood.add(population.batch(b), population.notes_of(b, kValue));
+  };
+  if (!population.pass(add)) return std::nullopt;
+  Rows values(population.cloud.weights().size());
+  for (std::size_t b = 0; b < population.cloud.blocks(); ++b)
+    std::copy_n(population.notes_of(b, kValue), kBlock, &values[b * kBlock]);
+  population.drop_notes();
+  return values;
+}
+
+bool MetropolisEngine::update() {
   Population& population = *population_;
   const Exponents exponents = population.state.exponents;
-  const LogLikelihood& incoming = history_.incoming(exponents);
-  const auto log_likelihood = [&](std::size_t b, double* row) {
-    incoming.add(population.batch(b), row);
+  const std::optional<Rows> values = evaluate(history_.incoming(exponents));
+  if (!values) return false;
+  const auto copy = [&](std::size_t b, double* row) {
+    std::copy_n(&(*values)[b * kBlock], kBlock, row);
   };
-  if (!population.temper(log_likelihood, population.tempering_floor()))
-    report_impossible(population);
+  if (!population.temper(copy, population.tempering_floor())) give_up();
   population.charge(static_cast<double>(population.cloud.total()), exponents.begin, exponents.end);
+  return true;
 }
 
 Draws MetropolisEngine::pool() const {
@@ -81,61 +109,74 @@ Draws MetropolisEngine::pool() const {
                          population_->key_for(Purpose::move).child(Purpose::prior));
 }
 
-void MetropolisEngine::resample_and_move() {
-  Population& population = *population_;
-  const Prior& prior = population.prior();
-  population.state.fresh_share = 1;
-  const auto factors = prior.independent()
-                           ? history_.factors(population.state.exponents, prior.size())
-                           : std::nullopt;
-  if (!factors) return resample_and_move_jointly();
-  population.resample();
-  note_move(move_separately(population.cloud, prior, *factors, population.state.moments.variance,
-                            pool(), population.key_for(Purpose::move)));
+bool MetropolisEngine::few_shots() const {
+  return population_->records[population_->state.exponents.end - 1].experiment.shots <= kFewShots;
+}
+
+std::optional<std::vector<std::vector<Factor>>> MetropolisEngine::factors() {
+  const Prior& prior = population_->prior();
+  if (!prior.independent()) return std::nullopt;
+  return history_.factors(population_->state.exponents, prior.size());
 }
 
 // Single shots leave a rugged posterior, whose small modes may hold the truth and yet get no
-// particle. So the particles are resampled and moved under a lower power of the likelihood, which
-// favours small modes, and the weights then make up the difference. For a normal posterior that
-// costs a sixth of the effective sample size, in any dimension.
-void MetropolisEngine::resample_and_move_jointly() {
+// particle. So for joint moves the particles are resampled and moved under a lower power of the
+// likelihood, which favours small modes, and the weights then make up the difference. For a normal
+// posterior that costs a sixth of the effective sample size, in any dimension.
+bool MetropolisEngine::resample_and_move(StageProgress& stage) {
   Population& population = *population_;
   SamplerState& state = population.state;
+  const auto separate = factors();
+  if (!stage.moves) {
+    if (!separate && few_shots() && state.exponents.ceiling == 1) {
+      stage.held_back = std::min(0.25, 0.6 / std::sqrt(population.prior().free().size()));
+      if (!weigh_by_history(-stage.held_back)) return false;
+    }
+    stage.moves.emplace();
+    if (!separate) stage.moves->shape = population.shape();
+    population.resample();
+    stage.moves->pool = pool();
+  }
+  if (!stage.moved) {
+    const std::optional<MoveReport> report =
+        separate ? move_separately(population, *separate, *stage.moves) : move_all_at_once(stage);
+    if (!report) return false;
+    population.drop_notes();
+    note_move(*report);
+    stage.moved = true;
+  }
+  if (stage.held_back > 0 && !weigh_by_history(stage.held_back)) return false;
+  state.fresh_share = separate ? 1
+                               : state.moments.effective_sample_size /
+                                     static_cast<double>(population.cloud.total());
+  return true;
+}
+
+std::optional<MoveReport> MetropolisEngine::move_all_at_once(StageProgress& stage) {
+  Population& population = *population_;
   const std::size_t d = population.prior().free().size();
-  const bool few_shots = population.records[state.exponents.end - 1].experiment.shots <= kFewShots;
-  const double held_back =
-      few_shots && state.exponents.ceiling == 1 ? std::min(0.25, 0.6 / std::sqrt(d)) : 0;
-  if (held_back > 0) weigh_by_history(-held_back);
-  const Shape before = population.shape();
-  population.resample();
-  Exponents flattened = state.exponents;
-  flattened.current *= 1 - held_back;
-  flattened.ceiling *= 1 - held_back;
+  Exponents flattened = population.state.exponents;
+  flattened.current *= 1 - stage.held_back;
+  flattened.ceiling *= 1 - stage.held_back;
   // No step size crosses a rugged posterior quickly. Its modes are weighed by the weights, and the
   // next move is near, so a short one that parts the copies does as well.
-  const std::uint64_t most_steps = few_shots ? 8 + d : 20 + 4 * d;
-  const JointTarget target{&population.prior(), &history_.tempered(flattened), most_steps};
-  note_move(move_jointly(population.cloud, target, before, pool(), state.tuning,
-                         population.key_for(Purpose::move)));
-  if (held_back > 0) weigh_by_history(held_back);
-  state.fresh_share =
-      state.moments.effective_sample_size / static_cast<double>(population.cloud.total());
+  const std::uint64_t most_steps = few_shots() ? 8 + d : 20 + 4 * d;
+  return move_jointly(population, {&population.prior(), &history_.tempered(flattened), most_steps},
+                      stage.moves.value());
 }
 
 // Multiplies the weights by the tempered likelihood of all records to the given power.
-void MetropolisEngine::weigh_by_history(double power) {
+bool MetropolisEngine::weigh_by_history(double power) {
   Population& population = *population_;
-  const Cloud& cloud = population.cloud;
-  const LogLikelihood& tempered = history_.tempered(population.state.exponents);
-  Rows logs(cloud.weights().size());
-  for (std::size_t b = 0; b < cloud.blocks(); ++b)
-    tempered.add(population.batch(b), &logs[b * kBlock]);
-  for (double& value : logs) value = value > -HUGE_VAL ? power * value : value;
-  const Tempering tempering(cloud, logs);
+  std::optional<Rows> logs = evaluate(history_.tempered(population.state.exponents));
+  if (!logs) return false;
+  for (double& value : *logs) value = value > -HUGE_VAL ? power * value : value;
+  const Tempering tempering(population.cloud, *logs);
   const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, 1, row); };
-  if (!tempering.possible() || !population.weigh(factors, tempering.peak()))
-    report_impossible(population);
-  population.charge(static_cast<double>(cloud.total()), 0, population.state.exponents.end);
+  if (!tempering.possible() || !population.weigh(factors, tempering.peak())) give_up();
+  population.charge(static_cast<double>(population.cloud.total()), 0,
+                    population.state.exponents.end);
+  return true;
 }
 
 void MetropolisEngine::note_move(const MoveReport& report) {

@@ -17,10 +17,15 @@ class MetropolisEngine : public Engine {
  private:
   [[nodiscard]] std::size_t batch_end() const;
   [[nodiscard]] Draws pool() const;
-  void update();
-  void resample_and_move();
-  void resample_and_move_jointly();
-  void weigh_by_history(double power);
+  [[nodiscard]] bool few_shots() const;
+  [[nodiscard]] std::optional<std::vector<std::vector<Factor>>> factors();
+  [[noreturn]] void give_up();
+  // These return false, or nothing, where they have paused.
+  [[nodiscard]] std::optional<Rows> evaluate(const LogLikelihood& log_likelihood);
+  [[nodiscard]] bool update();
+  [[nodiscard]] bool resample_and_move(StageProgress& stage);
+  [[nodiscard]] std::optional<MoveReport> move_all_at_once(StageProgress& stage);
+  [[nodiscard]] bool weigh_by_history(double power);
   void note_move(const MoveReport& report);
 
   Population* population_;

@@ -24,9 +24,11 @@ std::unique_ptr<Engine> engine_for(Population& population) {
 Sampler::Sampler(SamplerSetup setup, const Communicator& ranks)
     : population_(std::move(setup), ranks), engine_(engine_for(population_)) {}
 
-void Sampler::advance() {
+bool Sampler::advance() {
   population_.begin_step();
-  if (engine_->advance()) ++population_.state.stages;
+  if (!engine_->advance()) return false;
+  ++population_.state.stages;
+  return true;
 }
 
 void Sampler::start_over() {

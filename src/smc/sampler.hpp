@@ -28,10 +28,10 @@ class Sampler {
 
   void add(Record record) { population_.records.push_back(std::move(record)); }
   /// Whether some data are not yet wholly in the posterior.
-  [[nodiscard]] bool pending() const { return population_.pending(); }
-  /// One stage, or a part of a long one. Throws Fault::impossible_data, and changes nothing, if no
-  /// particle can explain a record.
-  void advance();
+  [[nodiscard]] bool pending() const { return population_.pending() || state().stage; }
+  /// One stage; or a part of a long one, and then it returns false. Throws Fault::impossible_data,
+  /// and changes nothing, if no particle can explain a record.
+  bool advance();
   /// Starts again from the prior, with the likelihood held at its square root until all records
   /// are in. This keeps alive the small modes that the first pass lost. Only if calibrated().
   void start_over();

@@ -1,9 +1,10 @@
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "base/random_rows.hpp"
 #include "smc/block_arithmetic.hpp"
-#include "smc/metropolis.hpp"
+#include "smc/population.hpp"
 
 namespace qhl {
 namespace {
@@ -14,12 +15,13 @@ constexpr std::uint64_t kMostSweeps = 16;
 
 // The chain of one parameter, for all particles.
 struct Chain {
+  std::size_t place;  // among the free parameters
   std::size_t parameter;
   const Marginal* prior;
   FactorProduct likelihood;
   Beacon beacon;
   Rows log_density;
-  double mixing = 0;
+  RandomKey key{0};  // of the sweep
 
   void evaluate(const double* row, double* out) const {
     std::fill_n(out, kBlock, 0.0);
@@ -42,11 +44,10 @@ Beacon beacon_for(const Draws& pool, std::size_t parameter, const Marginal& prio
 }
 
 // Even sweeps propose from the beacon. Odd ones take local steps, which also spread out the copies
-// inside a narrow mode that the beacon seldom hits.
-void sweep(Cloud& cloud, std::size_t b, Chain& chain, const Draws& pool, bool local, RandomKey key,
-           double* accepted) {
+// inside a narrow mode that the beacon seldom hits. Returns how many particles moved.
+std::uint64_t sweep(Cloud& cloud, std::size_t b, Chain& chain, const Draws& pool, bool local) {
   alignas(kAlignment) std::array<double, 4 * kBlock> uniforms;
-  rows::uniform(key, cloud.global_block(b), 4, uniforms.data());
+  rows::uniform(chain.key, cloud.global_block(b), 4, uniforms.data());
   double* row = cloud.block(b) + chain.parameter * kBlock;
   Row proposal;
   Row correction{};
@@ -62,49 +63,74 @@ void sweep(Cloud& cloud, std::size_t b, Chain& chain, const Draws& pool, bool lo
     chain.beacon.add_correction(row, proposal.data(), correction.data());
   }
   Row proposed;
+  Row accepted;
   chain.evaluate(proposal.data(), proposed.data());
   accept(uniforms.data(), correction.data(), proposed.data(), &chain.log_density[b * kBlock],
-         accepted);
-  take_accepted(accepted, proposal.data(), row);
+         accepted.data());
+  take_accepted(accepted.data(), proposal.data(), row);
+  std::fill(accepted.begin() + cloud.count(b), accepted.end(), 0.0);
+  return static_cast<std::uint64_t>(sum_row(accepted.data()));
+}
+
+// Their densities are yet to be evaluated. Those depend on nothing but the particle, so they are
+// not saved.
+std::vector<Chain> chains_for(const Population& population,
+                              const std::vector<std::vector<Factor>>& factors, const Draws& pool) {
+  const Prior& prior = population.prior();
+  std::vector<Chain> chains;
+  for (const std::size_t p : prior.free()) {
+    const Beacon beacon = beacon_for(pool, p, prior[p]);
+    const double width = std::max(beacon.scale, std::sqrt(population.state.moments.variance[p]));
+    chains.push_back({chains.size(), p, &prior[p],
+                      FactorProduct(factors[p], beacon.centre, 4 * width), beacon,
+                      Rows(population.cloud.weights().size())});
+  }
+  return chains;
 }
 
 }  // namespace
 
-MoveReport move_separately(Cloud& cloud, const Prior& prior,
-                           const std::vector<std::vector<Factor>>& factors,
-                           const std::vector<double>& variance, const Draws& pool, RandomKey key) {
-  std::vector<Chain> chains;
-  for (const std::size_t p : prior.free()) {
-    const Beacon beacon = beacon_for(pool, p, prior[p]);
-    const FactorProduct likelihood(factors[p], beacon.centre,
-                                   std::max(beacon.scale, std::sqrt(variance[p])) * 4);
-    Chain& chain =
-        chains.emplace_back(Chain{p, &prior[p], likelihood, beacon, Rows(cloud.weights().size())});
-    for (std::size_t b = 0; b < cloud.blocks(); ++b) {
-      chain.evaluate(cloud.block(b) + p * kBlock, &chain.log_density[b * kBlock]);
+std::optional<MoveReport> move_separately(Population& population,
+                                          const std::vector<std::vector<Factor>>& factors,
+                                          MoveProgress& progress) {
+  Cloud& cloud = population.cloud;
+  const std::size_t d = population.prior().free().size();
+  progress.mixing.resize(d);
+  progress.accepted.resize(d);
+  population.keep_notes(Population::kFirstNote);
+  std::vector<Chain> chains = chains_for(population, factors, progress.pool);
+  std::vector<bool> evaluated(cloud.blocks());
+  for (; progress.passes < kMostSweeps; ++progress.passes) {
+    std::erase_if(chains, [&](const Chain& chain) {
+      return progress.passes > 1 && progress.mixing[chain.place] >= kRenewed;
+    });
+    if (chains.empty()) break;
+    const bool local = progress.passes % 2 == 1;
+    const RandomKey key = population.key_for(Purpose::move).child(progress.passes);
+    for (Chain& chain : chains) chain.key = key.child(chain.parameter);
+    std::vector<std::uint64_t> accepted(d);
+    const bool whole = population.pass([&](std::size_t b) {
+      for (Chain& chain : chains) {
+        if (!evaluated[b])
+          chain.evaluate(cloud.block(b) + chain.parameter * kBlock, &chain.log_density[b * kBlock]);
+        accepted[chain.place] += sweep(cloud, b, chain, progress.pool, local);
+      }
+      evaluated[b] = true;
+    });
+    cloud.ranks().sum(std::span(accepted));
+    for (std::size_t k = 0; k < d; ++k) progress.accepted[k] += accepted[k];
+    if (!whole) break;
+    for (std::size_t k = 0; k < d; ++k) {
+      const double share = static_cast<double>(std::exchange(progress.accepted[k], 0)) /
+                           static_cast<double>(cloud.total());
+      progress.mixing[k] -= std::log1p(-share * (local ? 0.5 : 0.99));
     }
-  }
-  std::uint64_t sweeps = 0;
-  for (; sweeps < kMostSweeps && !chains.empty(); ++sweeps) {
-    const bool local = sweeps % 2 == 1;
-    std::vector<RandomKey> keys;
-    keys.reserve(chains.size());
-    for (const Chain& chain : chains) keys.push_back(key.child(sweeps).child(chain.parameter));
-    const std::vector<double> acceptance =
-        expectation(cloud, chains.size(), [&](std::size_t b, double* accepted) {
-          for (std::size_t c = 0; c < chains.size(); ++c)
-            sweep(cloud, b, chains[c], pool, local, keys[c], accepted + c * kBlock);
-        });
-    for (std::size_t c = 0; c < chains.size(); ++c) {
-      chains[c].mixing -= std::log1p(-acceptance[c] * (local ? 0.5 : 0.99));
-    }
-    std::erase_if(chains,
-                  [&](const Chain& chain) { return sweeps > 0 && chain.mixing >= kRenewed; });
   }
   cloud.pad();
-  MoveReport report{sweeps + 1, 1};
-  for (const Chain& chain : chains)
-    report.mixing = std::min(report.mixing, chain.mixing / kRenewed);
+  if (progress.passes < kMostSweeps && !chains.empty()) return std::nullopt;
+  MoveReport report{progress.passes + 1, 1};
+  for (const double mixing : progress.mixing)
+    report.mixing = std::min(report.mixing, mixing / kRenewed);
   return report;
 }
 

@@ -31,6 +31,15 @@ struct SamplerSetup {
   double step_seconds = 0.5;
 };
 
+/// A stage of the MetropolisEngine that is under way. Its parts come in this order.
+struct StageProgress {
+  bool weighed = false;  ///< The incoming records are in the weights.
+  /// The share of the likelihood's power that is taken out of the weights for the moves.
+  double held_back = 0;
+  std::optional<MoveProgress> moves;  ///< From the resampling on.
+  bool moved = false;
+};
+
 /// With the cloud and the records, all that is needed to go on.
 struct SamplerState {
   std::uint64_t stages = 0;
@@ -54,6 +63,7 @@ struct SamplerState {
   double stability = 0;
   /// Times that (nearly) all estimates were zero, and more shots were drawn.
   std::uint64_t redraws = 0;
+  std::optional<StageProgress> stage;
   std::optional<FitState> fit;  ///< If the peaks are, or were, searched for.
 };
 

@@ -40,13 +40,12 @@ StopReason Run::experiment() {
 // Update the weights, and resample if they call for it.
 StopReason Run::update() {
   try {
-    inquiry_.sampler.advance();
+    if (inquiry_.sampler.advance()) inquiry_.extend_trace();
   } catch (const Error& error) {
     if (error.fault() != Fault::impossible_data) throw;
     inquiry_.impossibility = error.what();
     return StopReason::impossible_data;
   }
-  inquiry_.extend_trace();
   return StopReason::none;
 }
 

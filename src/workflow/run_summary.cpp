@@ -100,6 +100,9 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   const Cloud& cloud = inquiry.sampler.cloud();
   const SamplerState& state = inquiry.sampler.state();
   const Model& model = inquiry.job.model;
+  // A pass that has paused has moved some particles since the moments were taken.
+  const Moments now =
+      inquiry.sampler.notes() != nullptr ? moments(cloud, state.moments.mean) : state.moments;
   Summary summary;
   summary.command = inquiry.state.command;
   summary.status = inquiry.ended() ? Status::finished : Status::interrupted;
@@ -115,13 +118,13 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.simulator_calls = state.simulator_calls;
   summary.simulator_time = state.simulator_time;
 
-  const Region region(cloud, model.prior, state.moments.mean, inquiry.sampler.calibrated());
+  const Region region(cloud, model.prior, now.mean, inquiry.sampler.calibrated());
   summary.parameters = model.parameter_names();
   summary.units = model.parameter_units();
-  summary.mean = state.moments.mean;
+  summary.mean = now.mean;
   summary.covariance = region.covariance_matrix();
-  summary.std = state.moments.deviation();
-  summary.interval = marginal_intervals(cloud, state.moments);
+  summary.std = now.deviation();
+  summary.interval = marginal_intervals(cloud, now);
   // One update of very many shots can leave all particles on one double, which is still no
   // certainty.
   for (const std::size_t p : model.prior.free()) {
@@ -132,7 +135,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
     summary.interval[p] = {summary.mean[p] - 2 * rounding, summary.mean[p] + 2 * rounding};
   }
   summary.region = {kCredibleLevel, region.radius_squared()};
-  summary.ess = state.moments.effective_sample_size;
+  summary.ess = now.effective_sample_size;
   summary.log_evidence = state.log_evidence;
   summary.log_evidence_error = inquiry.sampler.evidence_error();
   summary.method = "full";
