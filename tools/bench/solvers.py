@@ -24,7 +24,8 @@ from solver_problems import PROBLEMS, Problem
 
 ACCURACY = 1e-6
 TOLERANCES = [10 ** (-k / 2) for k in range(9, 24)]
-CHECKED = 8  # hypotheses on which accuracy is judged, and methods are ranked
+CHECKED = 2  # hypotheses on which a peer's accuracy is judged
+OWN_CHECKED = 64  # and qhl's, against its own tight solution once that agrees with QuTiP's
 
 # From hypotheses and a tolerance to the seconds taken and the probabilities.
 Method = Callable[[Any, float], tuple[float, Any]]
@@ -73,10 +74,8 @@ def with_qutip(method: str, problem: Problem, xs: Any, tolerance: float) -> tupl
     return time.perf_counter() - start, np.reshape(chances, (len(xs), -1))
 
 
-def with_dynamiqs(
-    method: str, layout: Any, problem: Problem, xs: Any, tolerance: float
-) -> tuple[float, Any]:
-    """All hypotheses in one compiled, vectorised call."""
+def with_dynamiqs(method: str, layout: Any, problem: Problem) -> Method:
+    """All hypotheses in one vectorised call, which is compiled once for each number of them."""
 
     def operator(part: tuple[Any, Any], x: Any) -> Any:
         return part[0](x) * matrices[id(part[1])]
@@ -84,14 +83,13 @@ def with_dynamiqs(
     parts = [*problem.steady, *problem.jumps, *([problem.drive] if problem.drive else [])]
     matrices = {id(matrix): dynamiqs.asqarray(matrix, layout=layout) for _, matrix in parts}
     state = dynamiqs.basis(len(problem.steady[0][1]), problem.start)
-    tolerances = {"rtol": tolerance, "atol": tolerance, "max_steps": 10**7}
-    settings = {
-        "method": getattr(dynamiqs.method, method)(**tolerances),
-        "progress_meter": False,
-        "t0": 0.0,
-    }
 
-    def solve(x: Any) -> Any:
+    def solve(x: Any, tolerance: Any) -> Any:
+        settings = {
+            "method": getattr(dynamiqs.method, method)(rtol=tolerance, atol=tolerance),
+            "progress_meter": False,
+            "t0": 0.0,
+        }
         h = operator(problem.steady[0], x)
         for part in problem.steady[1:]:
             h = h + operator(part, x)
@@ -109,10 +107,17 @@ def with_dynamiqs(
         states = dynamiqs.mesolve(h, jumps, state, saved, **settings).states.to_jax()
         return jax.numpy.diagonal(states, axis1=-2, axis2=-1).real
 
-    compiled = jax.jit(jax.vmap(solve)).lower(xs).compile()
-    start = time.perf_counter()
-    chances = np.asarray(compiled(xs))
-    return time.perf_counter() - start, chances.reshape(len(xs), -1)
+    compiled: dict[int, Any] = {}
+
+    def run(xs: Any, tolerance: float) -> tuple[float, Any]:
+        if len(xs) not in compiled:
+            batched = jax.jit(jax.vmap(solve, in_axes=(0, None)))
+            compiled[len(xs)] = batched.lower(xs, tolerance).compile()
+        start = time.perf_counter()
+        chances = np.asarray(compiled[len(xs)](xs, tolerance))
+        return time.perf_counter() - start, chances.reshape(len(xs), -1)
+
+    return run
 
 
 def loosest(method: Method, xs: Any, exact: Any) -> tuple[float, float]:
@@ -120,7 +125,10 @@ def loosest(method: Method, xs: Any, exact: Any) -> tuple[float, float]:
     low, high, error = 0, len(TOLERANCES), np.inf
     while low < high:
         middle = (low + high) // 2
-        found = abs(method(xs, TOLERANCES[middle])[1] - exact).max()
+        try:
+            found = abs(method(xs, TOLERANCES[middle])[1] - exact).max()
+        except qutip.IntegratorException:
+            found = np.inf
         if found <= ACCURACY:
             high, error = middle, found
         else:
@@ -136,7 +144,7 @@ def peers_of(problem: Problem) -> dict[str, dict[str, Method]]:
             for name in ["adams", "vern7", "vern9", "dop853", *["diag"] * steady]
         },
         "dynamiqs": {
-            f"{name}, {layout}": partial(with_dynamiqs, name, layout, problem)
+            f"{name}, {layout}": with_dynamiqs(name, layout, problem)
             for name in ["Tsit5", "Dopri8"]
             for layout in [dynamiqs.dia, *[dynamiqs.dense] * (len(problem.steady[0][1]) <= 8)]
         },
@@ -144,19 +152,21 @@ def peers_of(problem: Problem) -> dict[str, dict[str, Method]]:
 
 
 def time_on_all(method: Method, xs: Any, tolerance: float, budget: float) -> float:
-    """A method that would take longer than the budget is timed on the hypotheses that fit."""
+    """From batches of a few or of as many as the budget allows, whichever serves it better."""
     seconds = method(xs[:CHECKED], tolerance)[0]
     count = min(len(xs), CHECKED * 2 ** max(0, int(np.log2(budget / seconds))))
-    return method(xs[:count], tolerance)[0] * len(xs) / count
+    rate = method(xs[:count], tolerance)[0] / count if count > CHECKED else np.inf
+    return min(rate, seconds / CHECKED) * len(xs)
 
 
 def compare(problem: Problem, arguments: argparse.Namespace) -> str:
     xs = problem.hypotheses(arguments.hypotheses)
     exact = with_qutip("vern9", problem, xs[:CHECKED], 1e-13)[1]
     ours = partial(with_qhl, arguments.program, problem)
-    tolerance, error = loosest(ours, xs[:CHECKED], exact)
-    if error > ACCURACY:
+    tight = ours(xs[:OWN_CHECKED], 1e-10)[1]
+    if abs(tight[:CHECKED] - exact).max() > ACCURACY / 10:
         raise SystemExit(f"{problem.name}: qhl and QuTiP disagree")
+    tolerance = loosest(ours, xs[:OWN_CHECKED], tight)[0]
     seconds = statistics.median(ours(xs, tolerance)[0] for _ in range(3))
     fastest = {}
     for peer, methods in peers_of(problem).items():
