@@ -31,6 +31,7 @@ qhl::Experiment make_experiment() {
   experiment.prepare = "+r";
   experiment.measure = "XZ";
   experiment.shots = kShots;
+  experiment.pauli_pulses = {{0.5, "XI"}};
   return experiment;
 }
 
@@ -67,9 +68,11 @@ void read_as_journal_line(const std::string& line, const qhl::Model& model) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
   static const qhl::Model model = fuzz::make_model();
+  static const qhl::Model driven = fuzz::make_driven_model();
   const std::string line(bytes, bytes + size);
   read_as_device_reply(line, model);
   read_as_simulator_reply(line);
   read_as_journal_line(line, model);
+  read_as_journal_line(line, driven);
   return 0;
 }

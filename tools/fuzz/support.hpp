@@ -16,6 +16,13 @@ inline qhl::Model make_model() {
   return model;
 }
 
+/// The same with two controls, of which one has the name of a synonym of the time.
+inline qhl::Model make_driven_model() {
+  qhl::Model model = make_model();
+  model.controls = {"omega", "tau"};
+  return model;
+}
+
 /// Any failure but an Error of the fault `refusal` escapes, and so counts as a finding.
 template <typename Action>
 bool is_accepted(const Action& action, qhl::Fault refusal = qhl::Fault::bad_input) {

@@ -6,6 +6,7 @@
 #include "io/result/drives.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/particle_stream.hpp"
+#include "io/result/scans.hpp"
 #include "io/result_file.hpp"
 
 namespace qhl {
@@ -101,25 +102,6 @@ void write_records(const Writer& root, const RunContents& run) {
     group.write("predicted", run.prediction->probabilities, {row});
 }
 
-void write_curves(const Writer& group, const std::vector<Prediction::Curve>& curves,
-                  const Model& model) {
-  std::map<std::string, std::vector<std::string>> texts;
-  std::vector<double> time;
-  std::vector<double> probability;
-  for (const Prediction::Curve& curve : curves) {
-    texts["prepare"].push_back(curve.prepare);
-    texts["measure"].push_back(curve.measure);
-    texts["outcome"].push_back(curve.outcome);
-    time.insert(time.end(), curve.time.begin(), curve.time.end());
-    probability.insert(probability.end(), curve.probability.begin(), curve.probability.end());
-  }
-  const Axis curve = group.bare_axis("curve", curves.size());
-  const Axis sample = group.bare_axis("sample", Prediction::kCurveSamples);
-  for (const auto& [name, values] : texts) group.write(name, values, {curve});
-  group.write("time", time, {curve, sample}, model.time_unit);
-  group.write("probability", probability, {curve, sample});
-}
-
 // Everything but the particles and weights, which it returns to be filled.
 std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& summary,
                                             const Model& model) {
@@ -127,6 +109,9 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
       group.bare_axis("particle", summary.saved_particles.value_or(summary.particles));
   const Axis parameter = parameter_axis(group, model);
   group.write("operator", model.parameters.operators(), {parameter});
+  std::vector<std::int64_t> in_hamiltonian(model.parameters.hamiltonian_size(), 1);
+  in_hamiltonian.resize(model.parameters.size());
+  group.write("in_hamiltonian", in_hamiltonian, {parameter});
   group.write("mean", summary.mean, {parameter});
   std::vector<double> covariance;
   for (const auto& row : summary.covariance)
@@ -170,8 +155,7 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
     write_records(root, run);
-    if (!run.prediction->curves.empty())
-      write_curves(root.group("curves"), run.prediction->curves, model);
+    write_scans(root, *run.prediction, model);
     const std::array<hdf5::Handle, 2> arrays =
         write_posterior(root.group("posterior"), *run.summary, model);
     write_cloud(cloud, arrays, collected);

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qhl._file import Arrays, Floats
-from qhl._run import Run
 
 # An outcome that was never seen has no row, and so no prediction. One that is expected this often
 # goes unseen less than once in a hundred times, so that keeping only those biases little.
@@ -37,49 +36,6 @@ class Counts:
         for seen, share in ((self.hits, p), (self.shots - self.hits, 1 - p)):
             deviance += 2 * seen * np.log(np.maximum(seen, 1) / (self.shots * share))
         return np.asarray(np.sign(self.hits - self.shots * p) * np.sqrt(np.maximum(deviance, 0)))
-
-
-@dataclass(frozen=True)
-class Scan:
-    """One outcome against time, at a fixed state and measurement."""
-
-    outcome: str
-    time: Floats
-    counts: Counts
-    curve_time: Floats
-    curve: Floats
-
-    @property
-    def legible(self) -> bool:
-        """Whether there are shots enough for frequencies, and samples enough for the curve.
-
-        Adaptive times span many orders of magnitude, over which the stored curve is aliased.
-        """
-        bends, steps = (np.abs(np.diff(self.curve, order)).sum() for order in (2, 1))
-        return bool(np.median(self.counts.shots) >= LEAST_EXPECTED and bends <= steps + 1e-9)
-
-
-def scans(run: Run) -> dict[tuple[str, str], list[Scan]]:
-    """By `prepare` and `measure`. Records at equal times are pooled. Only legible scans."""
-    if not run._file.has("curves"):
-        return {}
-    curves, records = run._file.arrays("curves"), run.records
-    found: dict[tuple[str, str], list[Scan]] = {}
-    for k, outcome in enumerate(curves["outcome"]):
-        prepare, measure = str(curves["prepare"][k]), str(curves["measure"][k])
-        rows = (records["prepare"] == prepare) & (records["measure"] == measure)
-        rows &= records["inverted"] == 0
-        time, place = np.unique(records["time"][rows], return_inverse=True)
-        count, seen = records["count"][rows], records["outcome"][rows] == outcome
-        known = np.isfinite(curves["time"][k])
-        grid, curve = curves["time"][k][known], curves["probability"][k][known]
-        predicted = np.interp(time, grid, curve)
-        if "predicted" in records:
-            predicted[place[seen]] = records["predicted"][rows][seen]
-        hits, shots = (np.bincount(place, c).astype(float) for c in (count * seen, count))
-        scan = Scan(str(outcome), time, Counts(hits, shots, predicted), grid, curve)
-        found.setdefault((prepare, measure), []).append(scan)
-    return {key: group for key, group in found.items() if all(scan.legible for scan in group)}
 
 
 def frequent_outcomes(records: Arrays) -> Counts:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from qhl import _cloud
+from qhl import _cloud, _settings
 from qhl._file import Arrays, File, Floats
 from qhl._region import Region, squared_distances
 from qhl._result import Result, extra
@@ -14,6 +14,8 @@ from qhl._result import Result, extra
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+_Group = Literal["posterior", "trace", "records", "waveforms", "pauli_pulses", "curves", "scans"]
 
 _VALUES_PER_PIECE = 1 << 19
 _NOISE_TERMS = ("readout_0to1", "readout_1to0", "depolarizing", "decay_rate", "time_offset")
@@ -59,6 +61,16 @@ class Run(Result):
     def records(self) -> Arrays:
         """The datasets of /records, with a row for each outcome that was seen."""
         return self._file.arrays("records")
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """The names of the job's controls, in the order of the columns of `records["controls"]`."""
+        has_any = self._file.has("records/control")
+        return tuple(map(str, self._file.read("records/control"))) if has_any else ()
+
+    def experiments(self) -> list[dict[str, Any]]:
+        """The records with the keys of a JSON data file, `controls` and `pauli_pulses` included."""
+        return _settings.experiments(self._file, self._hamiltonian)
 
     @property
     def trace(self) -> Arrays:
@@ -120,6 +132,7 @@ class Run(Result):
     ) -> "pandas.DataFrame":
         """One table. Arrays by parameter become columns such as `invert.J0_1`.
 
+        "records" has `controls.NAME` and `pauli_pulses`, with lists as the text of a data file.
         "particles" has a column per parameter and the weights as its index, and loads them all.
         """
         library = extra("pandas")
@@ -142,9 +155,7 @@ class Run(Result):
         frame: pandas.DataFrame = library.DataFrame(columns, index=index)
         return frame
 
-    def to_xarray(
-        self, group: Literal["posterior", "trace", "records", "curves"] = "posterior"
-    ) -> "xarray.Dataset":
+    def to_xarray(self, group: _Group = "posterior") -> "xarray.Dataset":
         """One group of the file with its axes and units, wholly in memory."""
         if not self._file.has(group):
             raise ValueError(f"{self.path} has no group {group!r}")
@@ -174,7 +185,9 @@ class Run(Result):
 
     @property
     def _hamiltonian(self) -> list[str]:
-        """The parameters that are not noise terms."""
+        """The parameters that occur in the Hamiltonian, which come first."""
+        if self._file.has("posterior/in_hamiltonian"):
+            return list(self.parameters[: self._file.read("posterior/in_hamiltonian").sum()])
         noise = self._file.settings.get("noise", {})
         learned = {name for name in _NOISE_TERMS if isinstance(noise.get(name), dict)}
         return [name for name in self.parameters if name not in learned]
@@ -189,6 +202,8 @@ class Run(Result):
         for name, (axes, values, _) in self._file.variables(group).items():
             if axes[1:] == ("parameter",):
                 columns |= {f"{name}.{p}": column for p, column in self._by_name(values.T).items()}
-            elif axes != ("parameter",):
+            elif not {"parameter", "control"} & set(axes) and name != "pulse_sequence":
                 columns[name] = values
+        if group == "records":
+            columns |= _settings.columns(self._file, self.records)
         return columns

@@ -12,6 +12,7 @@ _OF_A_RUN = (
     certificate.tolerances,
     progress.learning,
     data.against_model,
+    data.further_maps,
     graph.couplings,
     posterior.marginals,
     posterior.pairs,

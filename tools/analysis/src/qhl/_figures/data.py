@@ -6,13 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qhl import _counts, _text
-from qhl._counts import Counts, Scan
-from qhl._figures import style
+from qhl import _counts, _scans, _text
+from qhl._counts import Counts
+from qhl._figures import maps, style
 from qhl._figures.progress import by_experiment
 from qhl._figures.style import Plate
 from qhl._file import Arrays, Floats
 from qhl._run import Run
+from qhl._scans import Scan
 
 _TITLE = "Data and fitted model"
 _MOST_SCANS = 12
@@ -55,33 +56,35 @@ def _draw_counts(stack: tuple[Axes, Axes], x: Floats, counts: Counts, colour: st
     below.set_ylim(-reach, reach)
 
 
-def _misfit(scans: list[Scan]) -> float:
-    return float(np.mean([np.mean(scan.counts.residuals**2) for scan in scans]))
-
-
-def _curves(run: Run, found: dict[tuple[str, str], list[Scan]]) -> Plate:
-    worst = sorted(found, key=lambda setting: -_misfit(found[setting]))[:_MOST_SCANS]
-    shown = {setting: scans for setting, scans in found.items() if setting in worst}
+def _curves(found: list[Scan]) -> Plate:
+    shown = _scans.worst(found, _MOST_SCANS)
     figure, stacks = _stacks(len(shown))
     colours: dict[str, str] = {}
-    for stack, ((prepare, measure), scans) in zip(stacks, shown.items(), strict=True):
-        if {scan.outcome for scan in scans} == {"0", "1"}:  # each is the other's mirror image
-            scans = [scan for scan in scans if scan.outcome == "0"]
-        commonest = sorted(scans, key=lambda scan: -scan.counts.hits.sum())[:_MOST_OUTCOMES]
-        for scan in sorted(commonest, key=lambda scan: scan.outcome):
+    for stack, scan in zip(stacks, shown, strict=True):
+        series, x = scan.series, scan.points[:, 0]
+        if {one.outcome for one in series} == {"0", "1"}:  # each is the other's mirror image
+            series = [one for one in series if one.outcome == "0"]
+        commonest = sorted(series, key=lambda one: -one.counts.hits.sum())[:_MOST_OUTCOMES]
+        for one in sorted(commonest, key=lambda one: one.outcome):
             fresh = style.COLOURS[len(colours) % len(style.COLOURS)]
-            colour = colours.setdefault(scan.outcome, fresh)
-            label = f"outcome {style.literal(scan.outcome, 16)}"
-            stack[0].plot(scan.curve_time, scan.curve, color=colour, lw=0.9, label=label)
-            _draw_counts(stack, scan.time, scan.counts, colour)
-        setting = f"prepare {style.literal(prepare, 12)}, measure {style.literal(measure, 12)}"
-        stack[0].set_title(setting)
-        stack[1].set_xlabel(_text.with_unit("Time", run._time_unit))
+            colour = colours.setdefault(one.outcome, fresh)
+            label = f"outcome {style.literal(one.outcome, 16)}"
+            line = one.curve or (x, one.counts.predicted)
+            stack[0].plot(*line, color=colour, lw=0.9, label=label)
+            _draw_counts(stack, x, one.counts, colour)
+        stack[0].set_title(f"{maps.setting(scan)}\n{style.literal(scan.held, 36)}".strip())
+        stack[1].set_xlabel(style.literal(scan.labels[0], 36))
     style.legend(figure, 4)
-    caption = f"Lines are the best-fitting hypothesis. {_RESIDUALS}"
+    caption = "Lines are the best-fitting hypothesis. "
+    if any(one.curve is None for scan in shown for one in scan.series):
+        caption += (
+            "Where it is known only at the recorded points, as when waveforms or pulses change "
+            "along a scan, straight lines join them. "
+        )
+    caption += _RESIDUALS
     if len(shown) < len(found):
         caption += f" These are the {len(shown)} of {len(found)} scans that fit worst."
-    if any(len(scans) > _MOST_OUTCOMES for scans in shown.values()):
+    if any(len(scan.series) > _MOST_OUTCOMES for scan in shown):
         caption += f" Each panel has its {_MOST_OUTCOMES} commonest outcomes."
     return Plate("data", _TITLE, caption, figure)
 
@@ -114,9 +117,18 @@ def _by_record(records: Arrays) -> Plate:
     return Plate("data", _TITLE, caption, figure)
 
 
+def further_maps(run: Run) -> Plate | None:
+    """Scans in two variables, where those in one have taken the figure `data`."""
+    if (found := _scans.scans(run, 2)) and _scans.scans(run, 1):
+        return maps.plate(found, "maps", "Scans in two variables")
+    return None
+
+
 def against_model(run: Run) -> Plate:
-    if found := _counts.scans(run):
-        return _curves(run, found)
+    if found := _scans.scans(run, 1):
+        return _curves(found)
+    if found := _scans.scans(run, 2):
+        return maps.plate(found, "data", _TITLE)
     records = run.records
     if "predicted" not in records or not np.isfinite(records["predicted"]).any():
         return Plate("data", _TITLE, "The file holds no predictions, as when a run is unfinished.")

@@ -123,6 +123,6 @@ def couplings(run: Run) -> Plate | None:
     if height > 0:
         axes.set_aspect("equal")
     axes.set_axis_off()
-    label = _text.with_unit("Mean", style.literal(run.units[run.parameters[0]]))
+    label = _text.with_unit("Mean", style.literal(run.units[next(iter(acting.values()))[0]]))
     figure.colorbar(segments, ax=axes, label=label, shrink=min(1, 2 / (1 + inches)), aspect=14)
     return Plate("graph", title, caption, figure)
