@@ -6,7 +6,7 @@
 
 #include "base/statistics.hpp"
 #include "io/job/control_tables.hpp"
-#include "io/job/data_table.hpp"
+#include "io/job/data_keys.hpp"
 #include "io/job/model_tables.hpp"
 
 namespace qhl {

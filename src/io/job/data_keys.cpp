@@ -1,4 +1,4 @@
-#include "io/job/data_table.hpp"
+#include "io/job/data_keys.hpp"
 
 #include <algorithm>
 
