@@ -43,6 +43,7 @@ bool starts_with_space(std::string_view text) {
 
 std::string_view plain_text(std::string_view cell) {
   cell = trim(cell);
+  if (cell.empty() || (cell.front() != '=' && cell.front() != '\'')) return cell;
   if (cell.size() >= 3 && cell.starts_with("=\"") && cell.ends_with('"')) {
     return cell.substr(2, cell.size() - 3);
   }
@@ -54,6 +55,7 @@ std::string_view plain_text(std::string_view cell) {
 }
 
 bool is_spreadsheet_error(std::string_view cell) {
+  if (cell.empty() || (cell.front() != 'E' && cell.front() != '#')) return false;
   if (cell.starts_with("Err:")) return true;
   if (cell.size() < 3 || cell.front() != '#') return false;
   // Excel translates error values, but keeps their shape: capitals, and mostly a final ! or ?.
@@ -69,6 +71,7 @@ bool is_spreadsheet_error(std::string_view cell) {
 
 bool is_comment(std::string_view text) {
   text = trim(text);
+  if (text.empty() || is_digit(text.front())) return false;
   return text.starts_with('#') || text.starts_with('%') || text.starts_with("//") ||
          text.starts_with("```");
 }

@@ -12,7 +12,8 @@ namespace {
 constexpr std::int64_t kMostExponent = 1'000'000'000'000;
 
 bool take(std::string_view& text, std::string_view start) {
-  if (!text.starts_with(start)) return false;
+  // Most calls fail, and the first character tells so without a call to memcmp.
+  if (text.empty() || text.front() != start.front() || !text.starts_with(start)) return false;
   text.remove_prefix(start.size());
   return true;
 }
