@@ -9,6 +9,9 @@ from qhl._counts import LEAST_EXPECTED, Counts
 from qhl._file import Arrays, Floats
 from qhl._run import Run
 
+# Straight lines between the samples of a resolved curve stray from it by less than 0.1.
+_MOST_MISSED = 0.25
+
 
 @dataclass(frozen=True)
 class Series:
@@ -44,6 +47,17 @@ def _is_resolved(curve: Floats) -> bool:
     return bool(bends <= steps + 1e-9)
 
 
+def _follows(curve: tuple[Floats, Floats], points: Floats, predicted: Floats) -> bool:
+    """Whether a curve has samples enough. An alias can look smooth, but then misses the records."""
+    grid, values = curve
+    if not _is_resolved(values):
+        return False
+    even = ~np.isin(grid, points[1:-1])
+    oscillates = np.abs(np.diff(values)).sum() > 2
+    missed = np.abs(np.interp(points, grid[even], values[even]) - predicted).max()
+    return not (oscillates and missed > _MOST_MISSED)
+
+
 def _is_legible(scan: Scan, run: Run) -> bool:
     """Whether there are shots enough for frequencies, and samples enough for each line.
 
@@ -54,7 +68,7 @@ def _is_legible(scan: Scan, run: Run) -> bool:
     if len(scan.labels) == 2:
         return True
     return all(
-        _is_resolved(one.curve[1])
+        _follows(one.curve, scan.points[:, 0], one.counts.predicted)
         if one.curve
         else run._from_records or _is_resolved(one.counts.predicted)
         for one in scan.series
