@@ -80,7 +80,7 @@ def assert_agrees(summary, expected):
 def test_a_fit_and_the_fit_of_its_export_on_two_ranks_are_the_same(lab):
     assert_agrees(lab.json("fit", "job.toml", "data.jsonl", "-o", "first.h5"), TRUTH)
     table = lab.run("export", "first.h5").stdout
-    last = list(csv.DictReader(io.StringIO(table)))[-3]
+    last = list(csv.DictReader(io.StringIO(table)))[-1]
     assert (last["time_us"], last["bias"], last["pauli_pulses"]) == ("3", "0:0 3:2", "1.5:X")
     lab.run("fit", "job.toml", lab.write("export.csv", table), "-o", "second.h5", ranks=2)
     groups = ("posterior", "records", "waveforms", "pauli_pulses", "scans")
@@ -112,6 +112,7 @@ def test_resuming_and_comparing_tell_a_moved_pulse_from_the_same_data(lab):
 
     # A model that lacks the control sees the same shots, and explains them worse.
     blind = JOB.replace('controls = ["bias"]', "").replace("slope * bias", "slope")
+    blind += "[noise]\ndepolarizing = 0.1\n"  # so that no outcome is impossible
     lab.run("fit", lab.write("blind.toml", blind), "data.jsonl", "-o", "blind.h5", expect=None)
     runs = lab.json("compare", "run.h5", "blind.h5")["runs"]
     assert runs[0]["probability"] > 0.99

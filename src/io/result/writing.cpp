@@ -1,4 +1,5 @@
 #include <numeric>
+#include <set>
 
 #include "base/error.hpp"
 #include "base/statistics.hpp"
@@ -53,8 +54,12 @@ Axis parameter_axis(const Writer& group, const Model& model) {
   return axis;
 }
 
+// Empty unless the Hamiltonian's parameters share a unit.
 std::string loss_unit(const Model& model) {
-  return model.time_unit.empty() ? "" : "(rad/" + model.time_unit + ")^2";
+  std::set<std::string> units;
+  for (std::size_t p = 0; p < model.parameters.hamiltonian_size(); ++p)
+    units.insert(model.parameters[p].unit);
+  return units.size() != 1 || units.begin()->empty() ? "" : '(' + *units.begin() + ")^2";
 }
 
 void write_trace(const Writer& group, const Trace& trace, const Model& model) {

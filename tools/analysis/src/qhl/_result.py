@@ -79,6 +79,11 @@ class Result:
 
     @property
     def _loss_unit(self) -> str:
+        model = self._file.settings.get("model", {})
+        if model.get("hamiltonian"):  # the parameters of a formula need not be frequencies
+            return ""
+        if "frequency_unit" in model:
+            return f"{model['frequency_unit']}²"
         return f"(rad/{self._time_unit})²" if self._time_unit else ""
 
     def _dataset(self, group: str) -> "xarray.Dataset":

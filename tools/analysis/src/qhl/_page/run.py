@@ -88,7 +88,7 @@ def _estimates(run: Run) -> Html:
         rows.append(row)
     columns = {title: [row[title] for row in rows] for title in rows[0]}
     notes = []
-    if not run._time_unit:
+    if not run._time_unit and not run._file.settings["model"].get("hamiltonian"):
         notes.append("The Hamiltonian's parameters are in radians per unit of the job's time.")
     if outside:
         notes.append("“Outside” is the posterior probability of being out of tolerance.")
