@@ -48,7 +48,7 @@ void print_row(const Communicator& ranks) {
           kShare * ranks.size()));
   Run run(job, ranks, {});
   const std::string step = traffic_of(ranks, [&] {
-    while (run.trace().size() == 0) run.step();
+    while (run.inquiry().trace.size() == 0) run.step();
   });
   const std::string usual = resampling(
       ranks, job, [](std::uint64_t i) { return std::exp(RandomStream(RandomKey(5), i).normal()); });
