@@ -1,21 +1,25 @@
 #include "assess/certificate.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "assess/diagnostics.hpp"
+#include "assess/exclusion.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
-#include "design/designer.hpp"
-#include "design/time_scales.hpp"
-#include "smc/draws.hpp"
 
 namespace qhl {
 namespace {
 
-// A live run looks at its data after every experiment, which is worth about this many
-// independent chances of a false alarm.
-constexpr double kLooks = 20;
+// The generations of a search for good devices before a failure. In a wager, which has few and
+// short records, they do all the work; on recorded data they only find starts to climb from.
+constexpr int kWagerGenerations = 100;
+constexpr int kRecordedGenerations = 12;
+// So far below a typical particle's log-likelihood, the good devices look suspect.
+constexpr double kSuspectDeficit = 2;
+// So far above that of the best fit, a good device shows that the fit has missed a peak.
+constexpr double kMissedPeak = 1;
+
+enum CertificateStep : std::uint64_t { kDrawTypical, kTestProbes, kSeekRivals };
 
 // By parameter, the probability of being outside the tolerance; then that of all being inside.
 std::vector<double> tolerance_probabilities(const Cloud& cloud, const CertifyOptions& options) {
@@ -29,10 +33,6 @@ std::vector<double> tolerance_probabilities(const Cloud& cloud, const CertifyOpt
       inside[j % kBlock] *= 1 - out[j];
     }
   });
-}
-
-double probability_within(const Evidence& evidence, const CertifyOptions& options) {
-  return tolerance_probabilities(evidence.sampler->cloud(), options).back();
 }
 
 // The free parameters of the Hamiltonian that owe more than a ninth of their precision to the
@@ -55,111 +55,135 @@ bool resolves_tolerance(const Moments& moments, const CertifyOptions& options) {
   return true;
 }
 
-// How far the best log-likelihood found within tolerance lies below that of a typical particle.
-double likelihood_deficit(const Evidence& evidence, const CertifyOptions& options) {
-  const Cloud& cloud = evidence.sampler->cloud();
-  const Draws typical = draw_stratified(cloud, subsample_size(cloud, kBlock), evidence.key);
-  Draws within = typical;
+// The one whose 95% interval reaches farthest, in units of its tolerance.
+std::string worst_parameter(const Evidence& evidence, const CertifyOptions& options) {
+  const Moments& moments = evidence.sampler->moments();
+  std::vector<double> reaches;
   for (std::size_t p = 0; p < options.target.size(); ++p) {
-    for (std::size_t i = 0; i < kBlock; ++i) {
-      const double reach = i == 0 ? 0 : options.tolerance[p];
-      within.at(i, p) =
-          std::clamp(within.at(i, p), options.target[p] - reach, options.target[p] + reach);
-    }
+    const double offset = std::abs(moments.mean[p] - options.target[p]);
+    reaches.push_back((offset + 2 * std::sqrt(moments.variance[p])) / options.tolerance[p]);
   }
+  return evidence.model->parameter_names()[std::ranges::max_element(reaches) - reaches.begin()];
+}
+
+struct Ruling {
+  Verdict verdict;
+  std::string reason;
+};
+
+Ruling rejection(const FitTest& test) {
+  return {Verdict::fail, fmt::format("the data reject the model (p = {:.2g})", test.p_value)};
+}
+
+// The wager does not tell wrong values from missing terms, so the tests of fit name the cause.
+std::optional<Ruling> live_failure(const Evidence& evidence, const CertifyOptions& options,
+                                   const FitTest& test, const Certificate& figures) {
+  if (!wager_is_won(evidence, options)) return std::nullopt;
+  if (!test.adequate) return rejection(test);
+  if (probes_object(evidence, options) || figures.probability > 0.5)
+    return Ruling{Verdict::fail, "the probe experiments show terms outside the model"};
+  return Ruling{Verdict::fail, fmt::format("{} is outside its tolerance", figures.worst_parameter)};
+}
+
+// Nothing if the data give no ground for a failure. It may also find that the fit is at fault.
+std::optional<Ruling> recorded_failure(const Evidence& evidence, const CertifyOptions& options,
+                                       const Findings& findings, const Certificate& figures) {
   const std::vector<Record>& records = evidence.sampler->records();
-  if (!can_run_all(*evidence.likelihood, records)) return 0;
-  const std::array logs = {log_likelihoods(*evidence.likelihood, records, typical),
-                           log_likelihoods(*evidence.likelihood, records, within)};
-  const std::vector<double> usual(logs[0].begin(), logs[0].begin() + typical.count);
-  return quantile(usual, 0.5) - *std::max_element(logs[1].begin(), logs[1].begin() + typical.count);
+  const double needed = -std::log(options.risk() / 2);
+  const FitTest& test = findings.test.value();
+  // Liu-West moves cope with experiments that were chosen for their cloud, but not with any data.
+  if (!test.adequate && !evidence.sampler->calibrated()) {
+    return Ruling{Verdict::undecided,
+                  "the model does not fit, but Liu-West moves may have missed the values that do; "
+                  "use exact likelihoods and smc.move = \"mcmc\""};
+  }
+  const bool misfit =
+      !test.adequate && log_evidence_of_misfit(test.p_value, records.size()) >= needed;
+  if (!misfit && figures.probability > options.risk()) return std::nullopt;
+
+  const BestFit& overall = findings.best.value();
+  const Likelihood& likelihood = *evidence.likelihood;
+  const Prior& prior = evidence.model->prior;
+  const Draws typical = evidence.typical();
+  std::optional<Ruling> ruling;
+  evidence.sampler->cloud().ranks().agree([&] {
+    const ToleranceBox box(prior, options);
+    const RivalSearch search{kRecordedGenerations, overall.log_likelihood + kMissedPeak,
+                             evidence.key.child(kSeekRivals), evidence.patience};
+    const BestFit within =
+        best_fit(likelihood, box.prior(), records,
+                 box.rivals(likelihood, records, typical, search).draws, evidence.patience);
+    if (within.log_likelihood > overall.log_likelihood + kMissedPeak) {
+      ruling = {Verdict::undecided,
+                "values within tolerance explain the data better than the posterior's, which has "
+                "too little weight there to tell"};
+    } else if (misfit) {
+      ruling = rejection(test);
+    } else if (Exclusion(prior, options)
+                   .log_evidence(likelihood, records, overall, within, evidence.patience) >=
+               needed) {
+      ruling = {Verdict::fail, fmt::format("{} is outside its tolerance", figures.worst_parameter)};
+    }
+  });
+  return ruling;
 }
 
-bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
-  if (evidence.probes == nullptr) return false;
-  std::vector<Record> probes;
-  for (const std::uint64_t index : *evidence.probes)
-    probes.push_back(evidence.sampler->records()[index]);
-  const auto test = test_fit(evidence.sampler->cloud(), *evidence.likelihood, probes,
-                             evidence.calibrated, evidence.key.child(1));
-  return test && test->p_value < (1 - options.confidence) / 10;
+// What stands in the way of a pass; empty if nothing does.
+std::string objection(const Evidence& evidence, const CertifyOptions& options,
+                      const std::optional<FitTest>& test, const Certificate& figures) {
+  if (test && !test->adequate) {
+    return fmt::format(
+        "the model fits the data too badly for a pass (p = {:.2g}), but a good device is not ruled "
+        "out",
+        test->p_value);
+  }
+  if (!test && seems_outside(evidence, options)) {
+    return fmt::format(
+        "{} seems to be outside its tolerance, but no built-in kernel can run the model to confirm "
+        "it",
+        figures.worst_parameter);
+  }
+  if (figures.probability < options.confidence) {
+    return fmt::format("the data do not settle whether {} is within its tolerance",
+                       figures.worst_parameter);
+  }
+  if (const auto names = resting_on_prior(evidence); !names.empty())
+    return fmt::format("it is the prior, and not the data, that puts {} within tolerance",
+                       listed(names));
+  if (!test) return "the parameters are within tolerance, but the model could not be tested";
+  if (evidence.live() && figures.probes < options.probes_needed()) {
+    return "the parameters are within tolerance, but the search for terms outside the model is not "
+           "complete";
+  }
+  if (probes_object(evidence, options))
+    return "the probe experiments hint at terms outside the model, but do not prove them";
+  return "";
 }
 
-// In radians per unit of time. A term must turn the state within the longest time, and before the
-// state decays; and a live run looks only for terms of the probes' strength.
-double weakest_visible(const Evidence& evidence, const CertifyOptions& options,
-                       const Experiment& longest) {
-  const auto scales_of = [&](const Experiment& experiment) {
-    return evidence.likelihood->scales(experiment, evidence.sampler->moments().mean);
-  };
-  const Scales scales = scales_of(longest);
-  double weakest = std::max(1 / longest.time, fastest_decay(scales));
-  if (evidence.probes == nullptr) return weakest;
-  weakest = std::max(weakest, probe_strength(options.tolerance, scales));
-  for (const std::uint64_t index : *evidence.probes) {
-    const Experiment& probe = evidence.sampler->records()[index].experiment;
-    weakest = std::max(weakest, probe_strength(options.tolerance, scales_of(probe)));
+Ruling ruling_on(const Evidence& evidence, const CertifyOptions& options, const Findings& findings,
+                 const Certificate& figures) {
+  if (!findings.obstacle.empty()) return {Verdict::undecided, findings.obstacle};
+  if (too_few_effective(*evidence.model, evidence.sampler->moments()))
+    return {Verdict::undecided, "too few particles carry weight"};
+  if (findings.test) {
+    const auto failure = evidence.live() ? live_failure(evidence, options, *findings.test, figures)
+                                         : recorded_failure(evidence, options, findings, figures);
+    if (failure) return *failure;
   }
-  return weakest;
-}
-
-void state_limits(const Evidence& evidence, const CertifyOptions& options,
-                  Certificate& certificate) {
-  certificate.assumptions = {"the Hamiltonian and the noise stay the same during the run",
-                             "the true parameters lie within the prior",
-                             "states, measurements and times are as stated, up to the noise model"};
-  const Experiment* longest = nullptr;
-  bool pulses = false;
-  bool inverts = false;
-  std::set<std::string> settings;
-  for (const Record& record : evidence.sampler->records()) {
-    if (record.experiment.time > (longest != nullptr ? longest->time : 0))
-      longest = &record.experiment;
-    pulses |= !record.experiment.pauli_pulses.empty();
-    inverts |= !record.experiment.inversion.empty();
-    settings.insert(record.experiment.prepare + '/' + record.experiment.measure);
-  }
-  std::vector<std::string> pinned;
-  for (std::size_t p = 0; p < options.target.size(); ++p) {
-    if (!std::ranges::binary_search(evidence.model->prior.free(), p))
-      pinned.push_back(evidence.model->parameters[p].name);
-  }
-  if (!pinned.empty())
-    certificate.assumptions.push_back(fmt::format(
-        "pinned parameters have the job's values; they were not measured ({})", listed(pinned)));
-  if (inverts)
-    certificate.assumptions.emplace_back("the trusted simulator applies the inversion exactly");
-  if (!evidence.calibrated)
-    certificate.assumptions.emplace_back(
-        "Liu-West moves gave the true posterior; they tend to be overconfident");
-  certificate.blind_spots = {
-      fmt::format("terms that do not change the outcomes of the state/measurement pairs used ({})",
-                  listed({settings.begin(), settings.end()}, 6))};
-  if (longest != nullptr) {
-    const std::string& unit = evidence.model->time_unit;
-    certificate.blind_spots.push_back(fmt::format(
-        "terms outside the model that are weaker than about {:.2g}{}",
-        weakest_visible(evidence, options, *longest), unit.empty() ? "" : " rad/" + unit));
-  }
-  if (!evidence.model->controls.empty()) {
-    certificate.blind_spots.push_back(
-        fmt::format("what the device does at other settings of {} than those used",
-                    listed(evidence.model->controls)));
-  }
-  if (pulses) {
-    certificate.assumptions.emplace_back("the Pauli pulses are ideal and instant");
-    certificate.blind_spots.emplace_back("terms outside the model that the pulses cancel");
-  }
-  if (inverts) {
-    certificate.blind_spots.emplace_back(
-        "terms outside the model that do not commute with it, which long evolutions average away");
-  }
+  if (std::string reason = objection(evidence, options, findings.test, figures); !reason.empty())
+    return {Verdict::undecided, std::move(reason)};
+  return {Verdict::pass, "every parameter is within its tolerance, and the model fits the data"};
 }
 
 }  // namespace
 
-std::uint64_t CertifyOptions::probes_needed() const {
-  return static_cast<std::uint64_t>(std::ceil(3 - 2 * std::log2(1 - confidence)));
+Draws Evidence::typical() const {
+  const Cloud& cloud = sampler->cloud();
+  return draw(cloud, kBlock, key.child(kDrawTypical));
+}
+
+double probability_within(const Evidence& evidence, const CertifyOptions& options) {
+  return tolerance_probabilities(evidence.sampler->cloud(), options).back();
 }
 
 bool shown_within(const Evidence& evidence, const CertifyOptions& options) {
@@ -167,85 +191,71 @@ bool shown_within(const Evidence& evidence, const CertifyOptions& options) {
          resting_on_prior(evidence).empty();
 }
 
-bool excludes_target(const Evidence& evidence, const CertifyOptions& options) {
-  const double risk = 1 - options.confidence;
-  if (probability_within(evidence, options) > risk) return false;
+bool seems_outside(const Evidence& evidence, const CertifyOptions& options) {
+  if (probability_within(evidence, options) > options.risk()) return false;
   if (resolves_tolerance(evidence.sampler->moments(), options)) return true;
-  // Wilks: at the truth, twice the deficit against the maximum is chi-square, and a typical
-  // particle lies d / 2 below the maximum.
-  const auto degrees = static_cast<double>(evidence.model->prior.free().size());
-  const double level = evidence.probes != nullptr ? risk / kLooks : risk;
-  return 2 * likelihood_deficit(evidence, options) >
-         chi_square_quantile(degrees, 1 - level) - degrees + 1;
+  const std::vector<Record>& records = evidence.sampler->records();
+  if (records.empty() || !can_run_all(*evidence.likelihood, records)) return false;
+  const Draws typical = evidence.typical();
+  double deficit = 0;
+  evidence.sampler->cloud().ranks().agree([&] {
+    const Row usual = log_likelihoods(*evidence.likelihood, records, typical);
+    const RivalSearch search{.key = evidence.key.child(kSeekRivals), .patience = evidence.patience};
+    deficit = quantile({usual.begin(), usual.end()}, 0.5) -
+              ToleranceBox(evidence.model->prior, options)
+                  .rivals(*evidence.likelihood, records, typical, search)
+                  .highest();
+  });
+  return deficit > kSuspectDeficit;
+}
+
+bool wager_is_won(const Evidence& evidence, const CertifyOptions& options) {
+  const std::vector<Record> records = evidence.wager->among(evidence.sampler->records());
+  if (records.empty()) return false;
+  const double bar = evidence.wager->bar(options.risk());
+  const Draws typical = evidence.typical();
+  const ToleranceBox box(evidence.model->prior, options);
+  const Likelihood& likelihood = *evidence.likelihood;
+  bool won = false;
+  evidence.sampler->cloud().ranks().agree([&] {
+    const Rivals rivals =
+        box.rivals(likelihood, records, typical,
+                   {kWagerGenerations, bar, evidence.key.child(kSeekRivals), evidence.patience});
+    won =
+        rivals.highest() < bar &&
+        best_fit(likelihood, box.prior(), records, rivals.draws, evidence.patience).log_likelihood <
+            bar;
+  });
+  return won;
+}
+
+bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
+  if (!evidence.live()) return false;
+  std::vector<Record> probes;
+  for (const std::uint64_t index : *evidence.probes)
+    probes.push_back(evidence.sampler->records()[index]);
+  const auto test = test_fit(evidence.sampler->cloud(), *evidence.likelihood, probes,
+                             evidence.sampler->calibrated(), evidence.key.child(kTestProbes));
+  return test && test->p_value < options.risk() / 10;
 }
 
 Certificate certify(const Evidence& evidence, const CertifyOptions& options,
-                    const std::optional<FitTest>& fit) {
+                    const Findings& findings) {
   Certificate result;
   result.confidence = options.confidence;
   result.target = options.target;
   result.tolerance = options.tolerance;
-  result.probes = evidence.probes != nullptr ? evidence.probes->size() : 0;
+  result.probes = evidence.live() ? evidence.probes->size() : 0;
   result.probability_outside = tolerance_probabilities(evidence.sampler->cloud(), options);
   for (double& probability : result.probability_outside) probability = std::min(1.0, probability);
   result.probability = result.probability_outside.back();
   result.probability_outside.pop_back();
+  result.worst_parameter = worst_parameter(evidence, options);
   state_limits(evidence, options, result);
-
-  // The worst parameter is the one whose 95% interval reaches farthest, in units of its tolerance.
-  const Moments& moments = evidence.sampler->moments();
-  double farthest = -1;
-  for (std::size_t p = 0; p < options.target.size(); ++p) {
-    const double reach =
-        (std::abs(moments.mean[p] - options.target[p]) + 2 * std::sqrt(moments.variance[p])) /
-        options.tolerance[p];
-    if (reach > farthest)
-      std::tie(farthest, result.worst_parameter) =
-          std::tie(reach, evidence.model->parameters[p].name);
-  }
-
-  const auto decide = [&](Verdict verdict, std::string reason) {
-    result.verdict = verdict;
-    result.reason = std::move(reason);
-    return result;
-  };
-  if (evidence.sampler->pending())
-    return decide(Verdict::undecided, "some data are not yet in the posterior");
-  if (too_few_effective(*evidence.model, evidence.sampler->moments()))
-    return decide(Verdict::undecided, "too few particles carry weight");
-  // Liu-West moves cope with experiments that were chosen for their cloud, but not with any data.
-  if (fit && !fit->adequate && !evidence.calibrated && evidence.probes == nullptr) {
-    return decide(Verdict::undecided,
-                  "the model does not fit, but Liu-West moves may have missed the values that do; "
-                  "use exact likelihoods and smc.move = \"mcmc\"");
-  }
-  if (fit && !fit->adequate)
-    return decide(Verdict::fail,
-                  fmt::format("the data reject the model (p = {:.2g})", fit->p_value));
-  if (probes_object(evidence, options))
-    return decide(Verdict::fail, "the probe experiments show terms outside the model");
-  if (excludes_target(evidence, options))
-    return decide(Verdict::fail,
-                  fmt::format("{} is outside its tolerance", result.worst_parameter));
-  if (result.probability < options.confidence)
-    return decide(Verdict::undecided,
-                  fmt::format("the data do not settle whether {} is within its tolerance",
-                              result.worst_parameter));
-  if (const auto names = resting_on_prior(evidence); !names.empty()) {
-    return decide(Verdict::undecided,
-                  fmt::format("it is the prior, and not the data, that puts {} within tolerance",
-                              listed(names)));
-  }
-  if (!fit)
-    return decide(Verdict::undecided,
-                  "the parameters are within tolerance, but the model could not be tested");
-  if (evidence.probes != nullptr && result.probes < options.probes_needed()) {
-    return decide(Verdict::undecided,
-                  "the parameters are within tolerance, but the search for terms outside the model "
-                  "is not complete");
-  }
-  return decide(Verdict::pass,
-                "every parameter is within its tolerance, and the model fits the data");
+  Ruling ruling = ruling_on(evidence, options, findings, result);
+  result.verdict = ruling.verdict;
+  result.reason = std::move(ruling.reason);
+  return result;
 }
 
 }  // namespace qhl

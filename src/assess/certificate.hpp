@@ -3,21 +3,13 @@
 #include <string>
 #include <vector>
 
+#include "assess/best_fit.hpp"
 #include "assess/goodness_of_fit.hpp"
+#include "assess/wager.hpp"
 #include "base/named.hpp"
 #include "smc/sampler.hpp"
 
 namespace qhl {
-
-struct CertifyOptions {
-  std::vector<double> target;     ///< By parameter of the Hamiltonian.
-  std::vector<double> tolerance;  ///< Likewise.
-  double confidence = 0.99;
-
-  /// So many that all of them miss a term of probe_strength() with a probability well below
-  /// 1 - confidence.
-  [[nodiscard]] std::uint64_t probes_needed() const;
-};
 
 enum class Verdict { undecided, pass, fail };
 constexpr auto words_of(Verdict /*any*/) {
@@ -43,22 +35,51 @@ struct Evidence {
   const Model* model;
   const Likelihood* likelihood;
   const Sampler* sampler;
-  /// For a live run, which records are probes; null for recorded data, which are judged only once.
-  const std::vector<std::uint64_t>* probes;
-  bool calibrated;  ///< Whether the posterior comes from Metropolis moves.
+  /// For a live run, which records are probes, and its wager; null for recorded data.
+  const std::vector<std::uint64_t>* probes = nullptr;
+  const Wager* wager = nullptr;
   RandomKey key;
+  Patience patience;
+
+  [[nodiscard]] bool live() const { return probes != nullptr; }
+  /// One block of draws from the posterior. Collective.
+  [[nodiscard]] Draws typical() const;
 };
 
-/// Whether every parameter is within tolerance with the stated confidence, and it is the data that
-/// say so and not the prior. Collective.
+/// What the whole record says of the model.
+struct Findings {
+  std::optional<FitTest> test = {};  ///< None if the model could not be tested.
+  std::optional<BestFit> best = {};  ///< Where it was tested, unless that was a draw.
+  /// Why no verdict can be given, such as a fit that has not converged; empty if one can.
+  std::string obstacle = {};
+};
+
+// The calls below are collective.
+
+/// The posterior probability that every parameter is within its tolerance.
+double probability_within(const Evidence& evidence, const CertifyOptions& options);
+
+/// Whether that reaches the confidence, and it is the data that say so and not the prior.
 bool shown_within(const Evidence& evidence, const CertifyOptions& options);
 
-/// Whether the data rule out every Hamiltonian within tolerance. A small probability is not enough,
-/// since a wide prior alone makes it small. Collective.
-bool excludes_target(const Evidence& evidence, const CertifyOptions& options);
+/// Whether the posterior lies outside the tolerances for better reasons than a wide prior. That
+/// calls for experiments to settle it, and is itself no ground for a failure.
+bool seems_outside(const Evidence& evidence, const CertifyOptions& options);
 
-/// `fit` is the test of all records. Collective.
+/// Whether the wager of a live run has refuted every good device.
+bool wager_is_won(const Evidence& evidence, const CertifyOptions& options);
+
+/// Whether the probes of a live run are too surprising for a pass.
+bool probes_object(const Evidence& evidence, const CertifyOptions& options);
+
+/// A good device fails with a chance of at most 1 - confidence, wherever it lies within the
+/// tolerances: live by its Wager alone, and from recorded data by the two tests of exclusion.hpp,
+/// which have half of that risk each.
 Certificate certify(const Evidence& evidence, const CertifyOptions& options,
-                    const std::optional<FitTest>& fit);
+                    const Findings& findings);
+
+/// Fills in the assumptions and the blind spots.
+void state_limits(const Evidence& evidence, const CertifyOptions& options,
+                  Certificate& certificate);
 
 }  // namespace qhl

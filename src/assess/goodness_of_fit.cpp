@@ -2,178 +2,29 @@
 
 #include <algorithm>
 #include <numbers>
-#include <numeric>
 
+#include "assess/deviance_sums.hpp"
 #include "base/statistics.hpp"
-#include "likelihood/log_likelihood.hpp"
-#include "likelihood/shots.hpp"
 
 namespace qhl {
 namespace {
 
-constexpr std::uint64_t kReplicates = 64;
+// Above this skewness, a few outcomes rule the sum. Chi-square has it at 3.6 degrees of freedom.
+constexpr double kLumpySkewness = 1.5;
 
-double deviance_term(std::uint64_t count, std::uint64_t shots, double probability) {
-  if (count == 0) return 0;
-  const auto observed = static_cast<double>(count);
-  return 2 * observed *
-         std::log(observed / (static_cast<double>(shots) * std::max(probability, 1e-300)));
-}
+double skewness_of(const DevianceSums& sums) { return sums.third / std::pow(sums.variance, 1.5); }
 
-double draw_deviance(const std::vector<double>& chances, std::uint64_t shots,
-                     RandomStream& random) {
-  const std::vector<std::uint64_t> counts = draw_multinomial(chances, shots, random);
-  double value = 0;
-  for (std::size_t k = 0; k < counts.size(); ++k)
-    value += deviance_term(counts[k], shots, chances[k]);
-  return value;
-}
-
-// Sums over records, in one array so that ranks can add them up: the observed deviance, its three
-// cumulants, the number of sampled laws, and the centred cumulant function at each of kTilts.
-constexpr std::array kTilts = {0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5};
-enum Entry : std::size_t { kObserved, kMean, kVariance, kThird, kSampled, kTilted };
-using Totals = std::array<double, kTilted + kTilts.size()>;
-
-// One record's deviance, and its law under the model as weighted values.
-struct Deviance {
-  double observed = 0;
-  std::vector<std::array<double, 2>> law;  // value, weight
-  bool sampled = true;
-
-  [[nodiscard]] Totals totals() const {
-    Totals result = {observed};
-    for (const auto& [value, weight] : law) result[kMean] += weight * value;
-    for (const auto& [value, weight] : law) {
-      const double distance = value - result[kMean];
-      result[kVariance] += weight * distance * distance;
-      result[kThird] += weight * distance * distance * distance;
-      for (std::size_t k = 0; !sampled && weight > 0 && k < kTilts.size(); ++k) {
-        result.at(kTilted + k) += weight * std::exp(kTilts.at(k) * distance);
-      }
-    }
-    for (std::size_t k = kTilted; !sampled && k < result.size(); ++k)
-      result.at(k) = std::log(result.at(k));
-    if (!sampled) return result;
-    // A sampled mean adds its own error.
-    constexpr double kCount = kReplicates;
-    result[kVariance] *= (kCount + 1) / (kCount - 1);
-    result[kThird] *= (kCount + 1) / (kCount - 2);
-    result[kSampled] = 1;
-    return result;
-  }
-};
-
-Deviance from_all_outcomes(const Record& record, const std::vector<double>& chances,
-                           RandomStream& random) {
-  const std::uint64_t shots = record.experiment.shots;
-  Deviance deviance{0, {}, shots > 1};
-  for (const auto& [outcome, count] : record.counts) {
-    deviance.observed += deviance_term(count, shots, chances[std::stoul(outcome, nullptr, 2)]);
-  }
-  if (shots == 1) {
-    for (const double chance : chances)
-      deviance.law.push_back({deviance_term(1, 1, chance), chance});
-    return deviance;
-  }
-  while (deviance.law.size() < kReplicates)
-    deviance.law.push_back({draw_deviance(chances, shots, random), 1.0 / kReplicates});
-  return deviance;
-}
-
-Deviance from_replicates(const Record& record, const Likelihood& likelihood,
-                         const std::vector<double>& x, RandomStream& random) {
-  const std::uint64_t shots = record.experiment.shots;
-  Experiment experiment = record.experiment;
-  std::vector<Counts> sets = {record.counts};
-  if (shots == 1) experiment.shots = kReplicates;  // all at once, which is cheaper
-  for (std::uint64_t made = 0; made < kReplicates; made += shots == 1 ? kReplicates : 1) {
-    sets.push_back(likelihood.draw_shots(experiment, x, random));
-  }
-  Outcomes outcomes;
-  for (const Counts& counts : sets) {
-    for (const auto& entry : counts) outcomes.push_back(entry.first);
-  }
-  const std::vector<double> chances = likelihood.probabilities(experiment, outcomes, x);
-  Deviance deviance;
-  auto chance = chances.begin();
-  for (const auto& entry : record.counts)
-    deviance.observed += deviance_term(entry.second, shots, *chance++);
-  for (const Counts& counts : std::span(sets).subspan(1)) {
-    double value = 0;
-    for (const auto& entry : counts) {
-      if (shots == 1)
-        deviance.law.push_back(
-            {deviance_term(1, 1, *chance), static_cast<double>(entry.second) / kReplicates});
-      value += deviance_term(entry.second, shots, *chance++);
-    }
-    if (shots > 1) deviance.law.push_back({value, 1.0 / kReplicates});
-  }
-  return deviance;
-}
-
-// Hands `sink` the probabilities of all outcomes of the chosen records that fall to this rank.
-void list_outcomes(const Likelihood& likelihood, std::span<const Record> records,
-                   const std::vector<std::size_t>& chosen, const std::vector<double>& x,
-                   const Communicator& ranks, const AnswerSink& sink) {
-  std::vector<Question> questions;
-  questions.reserve(chosen.size());
-  for (const std::size_t r : chosen) questions.push_back({&records[r].experiment, {}});
-  const AnswerOptions options{precision_for(likelihood, records),
-                              static_cast<std::size_t>(ranks.rank()),
-                              static_cast<std::size_t>(ranks.size())};
-  likelihood.answer(questions, x, options, [&](std::size_t q, std::span<const double> chances) {
-    sink(chosen[q], chances);
-  });
-}
-
-// The ranks share out the records.
-Totals total_deviance(const Likelihood& likelihood, std::span<const Record> records,
-                      const std::vector<double>& x, const Communicator& ranks, RandomKey key) {
-  constexpr std::size_t kWidestAlwaysListed = 7;  // 128 outcomes cost no more than the replicates
-  std::vector<std::size_t> narrow;
-  std::vector<std::size_t> wide;
-  for (std::size_t r = 0; r < records.size(); ++r) {
-    const Experiment& experiment = records[r].experiment;
-    const std::size_t width = outcome_width(experiment.measure);
-    const bool lists = width <= kWidestAlwaysListed ||
-                       likelihood.effort(experiment, std::exp2(width)).lists_outcomes;
-    (lists ? narrow : wide).push_back(r);
-  }
-  std::vector<ExactSum> sums(Totals().size());
-  const auto add = [&](const Deviance& deviance) {
-    const Totals part = deviance.totals();
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k].add(part.at(k));
-  };
-  ranks.agree([&] {
-    list_outcomes(likelihood, records, narrow, x, ranks,
-                  [&](std::size_t r, std::span<const double> chances) {
-                    RandomStream random(key, r + 1);
-                    add(from_all_outcomes(records[r], {chances.begin(), chances.end()}, random));
-                  });
-    for (std::size_t k = ranks.rank(); k < wide.size(); k += ranks.size()) {
-      RandomStream random(key, wide[k] + 1);
-      add(from_replicates(records[wide[k]], likelihood, x, random));
-    }
-  });
-  Totals total{};
-  std::copy_n(ranks.sum(std::move(sums)).begin(), total.size(), total.begin());
-  return total;
-}
-
-double upper_tail(const Totals& total) {
-  const double excess = total[kObserved] - total[kMean];
-  if (total[kVariance] < 1e-20)
-    return excess > 1e-6 ? 0 : 1;  // the model is certain of every outcome
-  const double z = excess / std::sqrt(total[kVariance]);
-  const double skewness = total[kThird] / std::pow(total[kVariance], 1.5);
+double upper_tail(const DevianceSums& sums) {
+  const double excess = sums.observed - sums.mean;
+  if (sums.variance < 1e-20) return excess > 1e-6 ? 0 : 1;  // the model is certain of every outcome
+  const double z = excess / std::sqrt(sums.variance);
+  const double skewness = skewness_of(sums);
   if (skewness < 1e-3) return normal_cdf(-z);
-  // Where a few rare outcomes rule the sum, a smooth law fits it badly. Chernoff's bound always
-  // holds.
-  if (skewness > 1.5 && total[kSampled] == 0) {
+  // A smooth law fits a lumpy sum badly. Chernoff's bound always holds.
+  if (skewness > kLumpySkewness && sums.untilted == 0) {
     double bound = 1;
-    for (std::size_t k = 0; k < kTilts.size(); ++k)
-      bound = std::min(bound, std::exp(total.at(kTilted + k) - kTilts.at(k) * excess));
+    for (std::size_t k = 0; k < sums.tilted.size(); ++k)
+      bound = std::min(bound, std::exp(sums.tilted.at(k) - DevianceSums::kTilts.at(k) * excess));
     return bound;
   }
   const double degrees = 8 / (skewness * skewness);
@@ -181,92 +32,113 @@ double upper_tail(const Totals& total) {
   return excess > 0 ? tail : std::max(tail, 0.5);
 }
 
-FitTest test_of(const Totals& total) {
-  const double p_value = upper_tail(total);
-  return {p_value, p_value >= kFitLevel, kFitLevel,
-          total[kMean] > 0 ? total[kObserved] / total[kMean] : 1};
+FitTest test_of(const DevianceSums& sums) {
+  const double p_value = upper_tail(sums);
+  return {p_value, p_value >= kFitLevel, kFitLevel, sums.mean > 0 ? sums.observed / sums.mean : 1};
 }
 
-// A few replicates of each record miss its rare outcomes, and a smooth law fits few counts badly.
-// So a suspicious table is held against thousands of replicates of the whole, if it is small
-// enough.
-double confirmed(double p_value, double observed, const Likelihood& likelihood,
+// Fitting takes a chi-square variable of `degrees` out of the deviance. At least one degree's worth
+// of the law stays, or all of it if there is less, so that a model with as many parameters as the
+// data have numbers can still be found wrong.
+DevianceSums after_fitting(DevianceSums sums, double degrees) {
+  const auto lower = [&](double& cumulant, double per_degree) {
+    cumulant = std::max(cumulant - per_degree * degrees, std::min(cumulant, per_degree));
+  };
+  lower(sums.mean, 1);
+  lower(sums.variance, 2);
+  lower(sums.third, 8);
+  return sums;
+}
+
+// A smooth law fits few counts of rare outcomes badly. So such a table is held against simulated
+// ones if it looks suspicious, and is small enough.
+double confirmed(double p_value, const DevianceSums& sums, const Likelihood& likelihood,
                  std::span<const Record> records, const std::vector<double>& x,
-                 const Communicator& ranks, RandomKey key) {
-  constexpr std::size_t kTables = 2000;
+                 const Communicator& ranks) {
+  constexpr double kRareOutcomes = 5;    // the third cumulant over the variance; chi-square has 4
+  constexpr double kSmoothEnough = 0.5;  // the skewness of chi-square at 32 degrees of freedom
   constexpr double kMostCells = 2000;
+  constexpr double kMostDraws = 4e6;      // of cells, which take about half a second
+  constexpr double kMostTables = 20'000;  // give a p-value of 0.01 to within 7%
   double cells = 0;
   for (const Record& record : records) cells += std::exp2(outcome_width(record.experiment.measure));
-  if (p_value > 5 * kFitLevel || cells > kMostCells) return p_value;
-  std::vector<ExactSum> tables(kTables);
-  std::vector<std::size_t> all(records.size());
-  std::iota(all.begin(), all.end(), 0);
-  list_outcomes(likelihood, records, all, x, ranks,
-                [&](std::size_t r, std::span<const double> answer) {
-                  const std::vector<double> chances(answer.begin(), answer.end());
-                  RandomStream random(key.child(Purpose::estimate), r);
-                  for (ExactSum& table : tables)
-                    table.add(draw_deviance(chances, records[r].experiment.shots, random));
-                });
+  const bool lumpy =
+      sums.third > kRareOutcomes * sums.variance && skewness_of(sums) > kSmoothEnough;
+  if (!lumpy || p_value > 5 * kFitLevel || cells > kMostCells) return p_value;
+  const double tables = std::floor(std::min(kMostTables, kMostDraws / cells));
   const auto as_bad = static_cast<double>(std::ranges::count_if(
-      ranks.sum(std::move(tables)), [&](double value) { return value >= observed * (1 - 1e-9); }));
-  const double share = (as_bad + 1) / (kTables + 1);
+      simulate_deviances(likelihood, records, x, static_cast<std::size_t>(tables), ranks),
+      [&](double value) { return value >= sums.observed * (1 - 1e-9); }));
+  const double share = (as_bad + 1) / (tables + 1);
   return as_bad > 0 ? share : std::min(p_value, share);
 }
 
-// Single shots on a forest are a coin toss per edge. Testing each parameter's own tosses as well
-// finds one wrong coupling among many right ones, which the total would drown.
-std::optional<FitTest> test_by_parameter(const Likelihood& likelihood,
-                                         std::span<const Record> records, const Draws& draws) {
+// By parameter: single shots on a forest are a coin toss per edge. Empty for other records.
+using Tosses = std::map<std::size_t, std::vector<Factor>>;
+
+Tosses tosses_in(const Likelihood& likelihood, std::span<const Record> records) {
   // An edge without a free parameter has no factor, and must not go untested.
-  if (!likelihood.factors_are_complete()) return std::nullopt;
-  std::map<std::size_t, std::vector<Factor>> tosses;
+  if (!likelihood.factors_are_complete()) return {};
+  Tosses tosses;
   for (const Record& record : records) {
     const auto factors = record.experiment.shots == 1 ? likelihood.factorise(record) : std::nullopt;
-    if (!factors) return std::nullopt;
+    if (!factors) return {};
     for (const Factor& factor : *factors) tosses[factor.parameter].push_back(factor);
   }
-  Totals all{};
+  return tosses;
+}
+
+// Testing each parameter's own tosses as well finds one wrong coupling among many right ones, which
+// the total would drown.
+FitTest test_tosses(const Tosses& tosses, const std::vector<double>& x) {
+  DevianceSums all;
   double least = 1;
   for (const auto& [parameter, factors] : tosses) {
-    Row logs{};
-    FactorProduct(factors, 0, 0).add_logarithm(draws.block(0) + parameter * kBlock, logs.data());
-    const double x = draws.at(
-        std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin(), parameter);
-    Totals own{};
+    DevianceSums own;
     for (const Factor& factor : factors) {
-      const double chance = std::pow(
-          std::sin(std::numbers::pi * ((x - factor.centre) * factor.rate + factor.offset)), 2);
-      const double seen = deviance_term(1, 1, chance);
-      const Totals part =
-          Deviance{seen, {{seen, chance}, {deviance_term(1, 1, 1 - chance), 1 - chance}}, false}
-              .totals();
-      for (std::size_t k = 0; k < own.size(); ++k) own.at(k) += part.at(k);
+      const double turns = (x[parameter] - factor.centre) * factor.rate + factor.offset;
+      const double chance = std::pow(std::sin(std::numbers::pi * turns), 2);
+      own += DevianceSums::of_shot(chance, std::array{chance, 1 - chance});
     }
-    least = std::min(least, test_of(own).p_value);
-    for (std::size_t k = 0; k < own.size(); ++k) all.at(k) += own.at(k);
+    least = std::min(least, upper_tail(own));
+    all += own;
   }
   FitTest fit = test_of(all);
   if (tosses.size() > 1) fit.combine(std::min(1.0, least * static_cast<double>(tosses.size())));
   return fit;
 }
 
-// Draws the others ever closer around the likeliest, which searches the cloud more finely than its
-// particles do, and never leaves it.
-std::vector<double> likeliest_between(const Likelihood& likelihood, std::span<const Record> records,
-                                      const Draws& draws) {
-  constexpr int kRounds = 24;
-  std::vector<double> best = likeliest(likelihood, records, draws);
-  Draws closer = draws;
-  for (int round = 1; round <= kRounds; ++round) {
-    for (std::size_t i = 0; i < kBlock; ++i) {
-      const double share = i == 0 ? 0 : std::exp2(-round / 2.0);
-      for (std::size_t p = 0; p < best.size(); ++p)
-        closer.at(i, p) = best[p] + share * (draws.at(i, p) - best[p]);
-    }
-    best = likeliest(likelihood, records, closer);
+// Each parameter's likeliest value among the draws.
+std::vector<double> likeliest_for(const Tosses& tosses, const Draws& draws) {
+  std::vector<double> x = draws.particle(0);
+  for (const auto& [parameter, factors] : tosses) {
+    Row logs{};
+    FactorProduct(factors, 0, 0).add_logarithm(draws.block(0) + parameter * kBlock, logs.data());
+    x[parameter] = draws.at(
+        std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin(), parameter);
   }
-  return best;
+  return x;
+}
+
+struct TestPoint {
+  std::vector<double> x;
+  double fitted;
+  RandomKey key;
+};
+
+FitTest test_at(const TestPoint& point, const Likelihood& likelihood,
+                std::span<const Record> records, const Communicator& ranks) {
+  DevianceSums sums = sum_deviances(likelihood, records, point.x, ranks, point.key);
+  // Where shots are alone in their outcomes, fitting lowers the expected deviance as much as the
+  // observed one, so only the crowded shots lose degrees of freedom.
+  const double degrees = point.fitted * sums.crowded / sums.shots;
+  FitTest fit = test_of(after_fitting(sums, degrees));
+  if (sums.untilted > 0) {
+    sums.observed += degrees;  // simulated tables are not fitted
+    fit.p_value = confirmed(fit.p_value, sums, likelihood, records, point.x, ranks);
+    fit.adequate = fit.p_value >= fit.level;
+  }
+  return fit;
 }
 
 }  // namespace
@@ -276,48 +148,23 @@ void FitTest::combine(double other) {
   adequate = p_value >= level;
 }
 
-Row log_likelihoods(const Likelihood& likelihood, std::span<const Record> records,
-                    const Draws& draws) {
-  Row sum{};
-  Spectra spectra;
-  // Circuits can be large, so they are held together only where that saves work.
-  const std::size_t together = likelihood.shares_work() ? records.size() : 1;
-  const Precision precision = precision_for(likelihood, records);
-  for (std::size_t r = 0; r < records.size(); r += together) {
-    LogLikelihood(likelihood, records.subspan(r, together), precision)
-        .add({draws.block(0), draws.count, &spectra}, sum.data());
-  }
-  return sum;
-}
-
-std::vector<double> likeliest(const Likelihood& likelihood, std::span<const Record> records,
-                              const Draws& draws) {
-  const Row logs = draws.count == 1 ? Row() : log_likelihoods(likelihood, records, draws);
-  return draws.particle(std::max_element(logs.begin(), logs.begin() + draws.count) - logs.begin());
-}
-
-bool can_run_all(const Likelihood& likelihood, std::span<const Record> records) {
-  return std::all_of(records.begin(), records.end(),
-                     [&](const Record& record) { return likelihood.can_run(record.experiment); });
+FitTest test_best_fit(const Likelihood& likelihood, std::span<const Record> records,
+                      const std::vector<double>& x, double fitted, const Communicator& ranks) {
+  if (const Tosses tosses = tosses_in(likelihood, records); !tosses.empty())
+    return test_tosses(tosses, x);
+  return test_at({x, fitted, RandomKey(0)}, likelihood, records, ranks);
 }
 
 std::optional<FitTest> test_fit(const Cloud& cloud, const Likelihood& likelihood,
                                 std::span<const Record> records, bool calibrated, RandomKey key) {
   if (records.empty() || !can_run_all(likelihood, records)) return std::nullopt;
   const Draws draws = draw(cloud, calibrated ? 1 : subsample_size(cloud, kBlock), key);
-  if (const auto fit = test_by_parameter(likelihood, records, draws)) return fit;
-  const bool many_shots = std::any_of(records.begin(), records.end(), [](const Record& record) {
-    return record.experiment.shots > 1;
-  });
-  const std::vector<double> x =
-      (many_shots && !calibrated ? likeliest_between : likeliest)(likelihood, records, draws);
-  const Communicator& ranks = cloud.ranks();
-  const Totals total = total_deviance(likelihood, records, x, ranks, key);
-  FitTest fit = test_of(total);
-  if (many_shots)
-    fit.p_value = confirmed(fit.p_value, total[kObserved], likelihood, records, x, ranks, key);
-  fit.adequate = fit.p_value >= fit.level;
-  return fit;
+  if (const Tosses tosses = tosses_in(likelihood, records); !tosses.empty())
+    return test_tosses(tosses, likeliest_for(tosses, draws));
+  const bool many_shots = std::ranges::any_of(
+      records, [](const Record& record) { return record.experiment.shots > 1; });
+  const auto choose = many_shots && !calibrated ? likeliest_between : likeliest;
+  return test_at({choose(likelihood, records, draws), 0, key}, likelihood, records, cloud.ranks());
 }
 
 }  // namespace qhl

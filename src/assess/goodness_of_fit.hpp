@@ -3,9 +3,14 @@
 #include <optional>
 #include <span>
 
-#include "likelihood/likelihood.hpp"
-#include "smc/draws.hpp"
+#include "assess/likeliest.hpp"
 
+// Tests of whether records are more surprising than the model says they should be.
+//
+// The statistic is the deviance. Each record's deviance less its expected value is a martingale
+// difference, even if experiments were chosen adaptively. The sum is referred to a shifted
+// chi-square with the same first three cumulants. Where a few rare outcomes rule it, single shots
+// get Chernoff's bound, and a small table of counts is simulated outright.
 namespace qhl {
 
 /// A model is called inadequate below this p-value.
@@ -22,14 +27,14 @@ struct FitTest {
   void combine(double other);
 };
 
-/// Tests whether the records are more surprising than the model says they should be.
-///
-/// The statistic is the deviance at one draw from the posterior. If the model is right, that draw
-/// and the data have the same joint law as the truth and the data (Johnson, 2007), so no degrees of
-/// freedom need correcting. Each record's deviance less its expected value is a martingale
-/// difference even if experiments were chosen adaptively. The sum is referred to a shifted
-/// chi-square with the same first three cumulants, or to Chernoff's bound if it is very skewed.
-/// A small table of counts that looks bad is simulated outright.
+/// The test at the best fit `x`, to which so many parameters were `fitted`. It depends on nothing
+/// but its arguments. The simulator must be able to run the records. Collective.
+FitTest test_best_fit(const Likelihood& likelihood, std::span<const Record> records,
+                      const std::vector<double>& x, double fitted, const Communicator& ranks);
+
+/// The test at one draw from the posterior, for the rugged likelihoods of adaptive single shots. If
+/// the model is right, that draw and the data have the same joint law as the truth and the data
+/// (Johnson, 2007), so no degrees of freedom need correcting.
 ///
 /// A Liu-West cloud has smoothed away the fringes of long experiments, so its draws fit worse than
 /// the truth does. Unless the cloud is `calibrated`, the likeliest of 128 draws stands in for one.
@@ -39,14 +44,5 @@ struct FitTest {
 /// Nothing if there are no records, or the simulator cannot run them. Collective.
 std::optional<FitTest> test_fit(const Cloud& cloud, const Likelihood& likelihood,
                                 std::span<const Record> records, bool calibrated, RandomKey key);
-
-/// The log-likelihood of the records for one block of draws. Not collective.
-Row log_likelihoods(const Likelihood& likelihood, std::span<const Record> records,
-                    const Draws& draws);
-/// The one among them that explains the records best. Not collective.
-std::vector<double> likeliest(const Likelihood& likelihood, std::span<const Record> records,
-                              const Draws& draws);
-
-bool can_run_all(const Likelihood& likelihood, std::span<const Record> records);
 
 }  // namespace qhl

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "assess/goodness_of_fit.hpp"
+#include "assess/likeliest.hpp"
 #include "assess/sweeps.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"

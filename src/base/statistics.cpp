@@ -30,6 +30,16 @@ double chi_square_tail(double degrees, double value) {
   return boost::math::gamma_q(degrees / 2, value / 2, InDoubles());
 }
 
+double log_gamma(double x) { return boost::math::lgamma(x, InDoubles()); }
+
+double log_sum_exp(std::span<const double> logs) {
+  const double largest = std::ranges::max(logs);
+  if (std::isinf(largest)) return largest;
+  double sum = 0;
+  for (const double value : logs) sum += std::exp(value - largest);
+  return largest + std::log(sum);
+}
+
 double quantile(std::vector<double> values, double probability) {
   std::sort(values.begin(), values.end());
   const double place = probability * static_cast<double>(values.size() - 1);

@@ -11,6 +11,11 @@ double chi_square_quantile(double degrees, double probability);
 /// The probability that a chi-square variable exceeds `value`.
 double chi_square_tail(double degrees, double value);
 
+/// The logarithm of the gamma function, for x above 0.
+double log_gamma(double x);
+/// The logarithm of the sum of the exponentials. `logs` must not be empty.
+double log_sum_exp(std::span<const double> logs);
+
 /// The sample quantile, with linear interpolation. `values` must not be empty.
 double quantile(std::vector<double> values, double probability);
 

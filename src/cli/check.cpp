@@ -23,7 +23,7 @@ int check(const Invocation& invocation) {
 
 Command check_command() {
   return {"check",
-          "Validate a job without running it, and print its kernel, memory and cost",
+          "Validate a job without running it, and print its kernel, memory, cost and time",
           "JOB [DATA...]",
           1,
           0,

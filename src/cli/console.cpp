@@ -62,6 +62,13 @@ void Console::note(const std::string& text) {
   if (options_.speaks && !options_.quiet) to_standard_error(text + '\n');
 }
 
+void Console::long_run_ahead(double seconds) {
+  warn(
+      {fmt::format("the whole run may take about {}, to a factor of three. More ranks or fewer "
+                   "particles shorten it; Ctrl-C stops it with a checkpoint",
+                   readable_duration(seconds))});
+}
+
 void Console::warn(const std::vector<std::string>& warnings) {
   end_progress_line();
   for (const std::string& warning : warnings) {

@@ -20,6 +20,7 @@ class Console : public Observer {
   explicit Console(Options options);
 
   void progress(const Progress& progress) override;
+  void long_run_ahead(double seconds) override;
   void note(const std::string& text) override;
   [[nodiscard]] bool stop_requested() const override;
 

@@ -123,6 +123,31 @@ std::string render_vote(const Vote& vote) {
   return text;
 }
 
+// In the words of Kass and Raftery (1995).
+std::string preference_in(const Comparison& comparison) {
+  std::vector<std::string> level;
+  bool converged = true;
+  double margin = HUGE_VAL;  // the least log Bayes factor, less twice its error
+  for (const ComparedRun& run : comparison.runs) {
+    if (run.beaten) {
+      margin = std::min(margin, -run.log_bayes_factor - 2 * run.log_bayes_factor_error);
+    } else {
+      level.push_back(run.file);
+      converged &= run.converged != false;
+    }
+  }
+  if (!comparison.preferred) {
+    return fmt::format("no preference among {}: {}", listed(level),
+                       converged ? "their evidences differ by no more than their errors allow"
+                                 : "the evidence of a run that has not converged may be far off");
+  }
+  const char* strength = margin < 1   ? "too slightly to matter"
+                         : margin < 3 ? "moderately"
+                         : margin < 5 ? "strongly"
+                                      : "very strongly";
+  return fmt::format("the data prefer {}, {}", *comparison.preferred, strength);
+}
+
 std::string spread(const std::optional<Quartiles>& figure, const char* format) {
   if (!figure) return "-";
   const auto number = [&](double value) { return fmt::format(fmt::runtime(format), value); };
@@ -221,15 +246,18 @@ std::string render(const RiskCurve& curve) {
 }
 
 std::string render(const Comparison& comparison) {
-  Table table = {{"file", "log evidence", "log Bayes factor", "probability"}};
+  const bool flags = std::ranges::any_of(
+      comparison.runs, [](const ComparedRun& run) { return run.converged == false; });
+  Table table = {
+      {"file", "log evidence", "log Bayes factor", "probability", flags ? "converged" : ""}};
   for (const ComparedRun& run : comparison.runs) {
     table.push_back({run.file, with_error(run.log_evidence, run.log_evidence_error),
                      run.log_bayes_factor_error > 0
                          ? with_error(run.log_bayes_factor, run.log_bayes_factor_error)
                          : "best",
-                     fmt::format("{:.3g}", run.probability)});
+                     fmt::format("{:.2g}", run.probability), run.converged == false ? "NO" : ""});
   }
-  return aligned(table);
+  return aligned(table) + '\n' + preference_in(comparison) + '\n';
 }
 
 std::string render(const CheckReport& report) {
@@ -240,6 +268,10 @@ std::string render(const CheckReport& report) {
   text += fmt::format("kernel: {} ({})\nmemory: {} per rank on {}\nsimulator calls: about {:.2g}\n",
                       report.kernel, report.instruction_set, readable_bytes(report.bytes_per_rank),
                       counted(report.ranks, "rank"), report.simulator_calls);
+  if (report.seconds) {
+    text += fmt::format("time: about {}, to a factor of three, without any outside program's\n",
+                        readable_duration(std::max(0.1, *report.seconds)));
+  }
   if (report.samples_needed) {
     text += fmt::format(
         "samples per particle for an update error of {}: {:.3g}, by the paper's bound\n",

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "base/patience.hpp"
 #include "design/options.hpp"
 #include "likelihood/likelihood.hpp"
 #include "smc/moments.hpp"
@@ -18,6 +19,7 @@ struct DesignContext {
   RandomKey key;
   /// An outside simulator gives the likelihoods, so the reach of the kernels is no limit.
   bool outside = false;
+  Patience patience = {};
 };
 
 /// By the method that the options name. Nothing if the particles are all the same.

@@ -27,6 +27,7 @@ double centre(double* values, std::size_t count) {
 Scorer::Scorer(const DesignContext& context, const Draws& subsample,
                const std::vector<double>& covariance)
     : likelihood_(context.likelihood),
+      patience_(context.patience),
       subsample_(&subsample),
       length_((subsample.count + kBlock - 1) / kBlock * kBlock),
       norms_(length_),
@@ -86,6 +87,7 @@ Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcome
       experiment, outcomes, likelihood_->shares_work() ? Precision::for_shots(1) : Precision());
   Rows result(count * length_);
   for (std::size_t b = 0; b < length_ / kBlock; ++b) {
+    patience_.check();
     circuit(
         {subsample_->block(b), std::min(kBlock, subsample_->count - b * kBlock), spectra_.of(b)},
         {&result[b * kBlock], length_});

@@ -30,6 +30,7 @@ class Scorer {
   [[nodiscard]] double squared_shift(double* values) const;
 
   const Likelihood* likelihood_;
+  Patience patience_;
   const Draws* subsample_;
   std::size_t length_;  // the subsample, in whole blocks
   Rows features_;       // centred, scaled parameters; one run of length_ values each

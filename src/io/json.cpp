@@ -45,10 +45,10 @@ QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_
            verdicts)
 QHL_FIELDS(StudySummary, format, command, status, seed, ranks, seconds, warnings, points)
 QHL_FIELDS(ComparedRun, file, log_evidence, log_evidence_error, log_bayes_factor,
-           log_bayes_factor_error, probability)
-QHL_FIELDS(Comparison, runs, warnings)
+           log_bayes_factor_error, probability, beaten, converged)
+QHL_FIELDS(Comparison, runs, preferred, warnings)
 QHL_FIELDS(CheckReport, kernel, instruction_set, ranks, parameters, particles, experiments, runs,
-           bytes_per_rank, simulator_calls, update_error, samples_needed, warnings)
+           bytes_per_rank, simulator_calls, seconds, update_error, samples_needed, warnings)
 QHL_FIELDS(RiskCurve, time, risk, mean_squared_error, prior_variance, warnings)
 QHL_FIELDS(Exponents, begin, end, current, ceiling)
 QHL_FIELDS(Moments, mean, variance, effective_sample_size)
@@ -74,8 +74,9 @@ QHL_FIELDS(StageProgress, weighed, held_back, moves, moved)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
            simulator_calls, simulator_time, stability, redraws, stage, fit)
+QHL_FIELDS(Wager, records, log_forecast, credit, flips)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
-           probes, seconds, warnings)
+           probes, wager, seconds, warnings)
 QHL_FIELDS(SavedState, run, sampler, instruction_set)
 QHL_FIELDS(Trial, index, failure, stop_reason, loss, final_loss, variance, covered, adequate,
            simulator_calls, ranks, verdict)

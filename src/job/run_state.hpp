@@ -31,6 +31,7 @@ struct RunState {
   std::uint64_t recovered_at = 0;  ///< Records at the latest recovery.
   bool rejected = false;           ///< The fit stayed bad after a recovery.
   std::vector<std::uint64_t> probes;
+  Wager wager;
   double seconds = 0;                 ///< Over all earlier launches.
   std::vector<std::string> warnings;  ///< About the input.
 };

@@ -124,11 +124,15 @@ struct ComparedRun {
   double log_evidence_error = 0;
   double log_bayes_factor = 0;  ///< Against the best run.
   double log_bayes_factor_error = 0;
-  double probability = 0;  ///< With equal prior odds.
+  double probability = 0;  ///< With equal prior odds, averaged over the errors.
+  /// Whether the best run is clearly ahead of this one, by converged evidences.
+  bool beaten = false;
+  std::optional<bool> converged = {};  ///< None for a file that does not say.
 };
 
 struct Comparison {
   std::vector<ComparedRun> runs;
+  std::optional<std::string> preferred;  ///< The file that has beaten all others, if one has.
   std::vector<std::string> warnings;
 };
 
@@ -142,6 +146,7 @@ struct CheckReport {
   std::uint64_t runs = 1;
   double bytes_per_rank = 0;
   double simulator_calls = 0;
+  std::optional<double> seconds;  ///< None if no built-in kernel can run the model.
   std::optional<double> update_error;
   std::optional<double> samples_needed;
   std::vector<std::string> warnings;

@@ -1,8 +1,21 @@
 #include "workflow/certification.hpp"
 
 #include "base/error.hpp"
+#include "base/statistics.hpp"
+#include "design/challenge.hpp"
 
 namespace qhl {
+namespace {
+
+// A run that stops the moment it may pass would pass too many devices that are just outside. So it
+// goes on until only this share of the risk is left, which takes a few more experiments.
+constexpr double kRiskToStop = 0.1;
+// While the model is in doubt, probes go on up to so many times their usual number.
+constexpr std::uint64_t kMostRoundsOfProbes = 3;
+// Of the search for the rivals that a challenge is aimed at.
+constexpr int kChallengeGenerations = 6;
+
+}  // namespace
 
 void Certification::expect_possible(const JobSpec& job) {
   if (!job.certify)
@@ -10,24 +23,83 @@ void Certification::expect_possible(const JobSpec& job) {
 }
 
 Certification::Next Certification::next() const {
-  const bool within = shown_within(evidence(), *options_);
-  if (inquiry_->experiments() > 0 && settled(within)) return Next::stop;
-  return within ? Next::probe : Next::learn;
-}
-
-bool Certification::settled(bool within_tolerance) const {
+  if (!inquiry_->sampler.converged()) return Next::learn;  // it could give no verdict
   const RunState& state = inquiry_->state;
-  if (within_tolerance && state.probes.size() >= options_->probes_needed()) return true;
-  if (excludes_target(evidence(), *options_)) return true;
-  return state.rejected && !inquiry_->test_all_records().value_or(FitTest()).adequate;
+  const Evidence now = evidence();
+  const std::vector<std::uint64_t>& wagered = state.wager.records;
+  if (!wagered.empty() && wagered.back() + 1 == inquiry_->experiments() &&
+      wager_is_won(now, *options_))
+    return Next::stop;
+
+  const bool within = shown_within(now, *options_);
+  const std::uint64_t needed = options_->probes_needed();
+  // A run that had to recover may have met a term outside the model, and never get within.
+  if ((within || state.recoveries > 0) && state.probes.size() < needed) return Next::probe;
+  const bool sure =
+      within && 1 - probability_within(now, *options_) <= kRiskToStop * options_->risk();
+  if ((sure || state.rejected) && doubts_model())
+    return state.probes.size() < kMostRoundsOfProbes * needed ? Next::probe : Next::stop;
+  if (sure) return Next::stop;
+  if (!seems_outside(now, *options_)) return Next::learn;
+  // Without a kernel of its own there is no wager to win.
+  return can_run_all(*inquiry_->likelihood, inquiry_->sampler.records()) ? Next::challenge
+                                                                         : Next::stop;
 }
 
+bool Certification::doubts_model() const {
+  return !inquiry_->test_all_records().test.value_or(FitTest()).adequate ||
+         probes_object(evidence(), *options_);
+}
+
+Experiment Certification::design(Next kind) const {
+  return kind == Next::probe ? probe() : challenge();
+}
+
+// Where the posterior is not within tolerance, the probe undoes the target in its place.
 Experiment Certification::probe() const {
-  return design_probe(inquiry_->design_context(), options_->tolerance);
+  DesignContext context = inquiry_->design_context();
+  Moments centre = *context.moments;
+  if (probability_within(evidence(), *options_) < options_->confidence) {
+    for (const std::size_t p : inquiry_->job.model.prior.free()) {
+      if (p < options_->target.size()) centre.mean[p] = options_->target[p];
+    }
+  }
+  context.moments = &centre;
+  return design_probe(context, options_->tolerance);
 }
 
-Certificate Certification::certificate(const std::optional<FitTest>& fit) const {
-  Certificate result = certify(evidence(), *options_, fit);
+// Rivals weigh as the root of their likelihood, since those that lag are still to be beaten too.
+Experiment Certification::challenge() const {
+  const Evidence now = evidence();
+  const Draws typical = now.typical();
+  const std::vector<Record> records = now.wager->among(now.sampler->records());
+  const RivalSearch search{.generations = records.empty() ? 0 : kChallengeGenerations,
+                           .key = now.key.child(Purpose::design),
+                           .patience = now.patience};
+  Rivals rivals;
+  now.sampler->cloud().ranks().agree([&] {
+    rivals =
+        ToleranceBox(now.model->prior, *options_).rivals(*now.likelihood, records, typical, search);
+  });
+  Row weights = rivals.log_likelihoods;
+  for (double& weight : weights) weight = std::max(weight / 2, -1e300);
+  const double total = log_sum_exp(weights);
+  for (double& weight : weights) weight = std::exp(weight - total);
+  return design_challenge(inquiry_->design_context(), {&typical, &rivals.draws, weights});
+}
+
+void Certification::note(Next kind, const Record& record, RunState& state) const {
+  if (kind == Next::learn) return;
+  const std::uint64_t place = inquiry_->experiments();
+  if (kind == Next::probe) state.probes.push_back(place);
+  if (!inquiry_->likelihood->can_run(record.experiment)) return;
+  const Evidence now = evidence();
+  state.wager.enter(*now.likelihood, record, place, now.typical(),
+                    now.key.child(Purpose::estimate));
+}
+
+Certificate Certification::certificate(const Findings& findings) const {
+  Certificate result = certify(evidence(), *options_, findings);
   if (!inquiry_->impossibility.empty()) {
     result.verdict = Verdict::fail;
     result.reason = "the data are impossible under the model";
@@ -37,12 +109,14 @@ Certificate Certification::certificate(const std::optional<FitTest>& fit) const 
 
 Evidence Certification::evidence() const {
   const Inquiry& inquiry = *inquiry_;
+  const bool live = !inquiry.state.recorded;
   return {.model = &inquiry.job.model,
           .likelihood = inquiry.likelihood.get(),
           .sampler = &inquiry.sampler,
-          .probes = inquiry.state.recorded ? nullptr : &inquiry.state.probes,
-          .calibrated = inquiry.sampler.calibrated(),
-          .key = inquiry.key_for(Purpose::assess).child(2)};
+          .probes = live ? &inquiry.state.probes : nullptr,
+          .wager = live ? &inquiry.state.wager : nullptr,
+          .key = inquiry.key_for(Purpose::assess).child(2),
+          .patience = inquiry.patience};
 }
 
 }  // namespace qhl

@@ -5,8 +5,9 @@
 namespace qhl {
 
 /// What `qhl certify` adds to a run. A live run learns until the parameters are within tolerance,
-/// then probes for terms outside the model, and stops once the verdict is settled. Calls are
-/// collective.
+/// and then probes for terms outside the model. If they seem outside, it challenges the good
+/// devices instead. Probes and challenges make up its Wager. It stops once the verdict is settled.
+/// Calls are collective.
 class Certification {
  public:
   /// Refuses a job that has nothing to certify. Not collective.
@@ -15,15 +16,19 @@ class Certification {
   explicit Certification(const Inquiry& inquiry)
       : inquiry_(&inquiry), options_(&inquiry.job.certify.value()) {}
 
-  enum class Next { learn, probe, stop };
+  enum class Next { learn, probe, challenge, stop };
   [[nodiscard]] Next next() const;
-  [[nodiscard]] Experiment probe() const;
-  /// `fit` is the test of all records.
-  [[nodiscard]] Certificate certificate(const std::optional<FitTest>& fit) const;
+  /// A probe or a challenge.
+  [[nodiscard]] Experiment design(Next kind) const;
+  /// Enters its record in `state`. Call it before the sampler gets that record.
+  void note(Next kind, const Record& record, RunState& state) const;
+  [[nodiscard]] Certificate certificate(const Findings& findings) const;
 
  private:
   [[nodiscard]] Evidence evidence() const;
-  [[nodiscard]] bool settled(bool within_tolerance) const;
+  [[nodiscard]] bool doubts_model() const;
+  [[nodiscard]] Experiment probe() const;
+  [[nodiscard]] Experiment challenge() const;
 
   const Inquiry* inquiry_;
   const CertifyOptions* options_;

@@ -6,6 +6,7 @@
 
 #include "assess/cost.hpp"
 #include "assess/diagnostics.hpp"
+#include "assess/duration.hpp"
 #include "base/error.hpp"
 #include "base/memory.hpp"
 #include "base/rows.hpp"
@@ -76,13 +77,108 @@ std::string kernel_name(const Likelihood& likelihood, const Experiment& experime
   return likelihood.effort(experiment).kernel;
 }
 
+std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* data,
+                                 const Likelihood& likelihood) {
+  return data != nullptr ? recorded_kinds(*data) : designed_kinds(job, likelihood);
+}
+
+Workload workload_of(const JobSpec& job, const std::vector<Record>* data,
+                     const Likelihood& likelihood, std::span<const Experiment> kinds) {
+  return {&job.model,     &likelihood, job.smc,
+          job.likelihood, kinds,       data != nullptr ? data->size() : job.stop.experiments,
+          data != nullptr};
+}
+
+// A live certificate is done once the parameters are a few times narrower than their tolerances.
+Goal goal_of(const JobSpec& job, bool certifies) {
+  constexpr double kDeviationsInTolerance = 6;
+  const auto parameters = static_cast<double>(parameters_in_loss(job.model));
+  const double by_variance = std::sqrt(job.stop.variance / parameters);
+  if (!certifies || !job.certify || job.certify->tolerance.empty()) return {by_variance, 0};
+  return {std::max(by_variance, std::ranges::min(job.certify->tolerance) / kDeviationsInTolerance),
+          job.certify->probes_needed()};
+}
+
+// Of one run, or nothing if no kernel can run it.
+std::optional<Duration> duration_of(const JobSpec& job, const Errand& errand) {
+  const Simulator simulator(job.model, job.likelihood.kernel);
+  const std::vector<Experiment> kinds = kinds_of(job, errand.data, simulator);
+  if (kinds.empty() ||
+      !std::ranges::all_of(kinds, [&](const Experiment& kind) { return simulator.can_run(kind); }))
+    return std::nullopt;
+  const Workload workload = workload_of(job, errand.data, simulator, kinds);
+  if (errand.data != nullptr) {
+    return duration_of_fit(workload, *errand.data,
+                           errand.rehearses ? std::optional(RandomKey(job.seed)) : std::nullopt);
+  }
+  return duration_of_live_run(workload, job.design, goal_of(job, errand.certifies));
+}
+
+// The jobs of an errand, and how often each is run.
+std::vector<std::pair<JobSpec, double>> runs_of(const JobSpec& job, const Errand& errand) {
+  if (errand.trials == 0) return {{job, static_cast<double>(job.vote_runs)}};
+  std::vector<std::pair<JobSpec, double>> runs;
+  for (std::size_t point = 0; point < job.study.points.size(); ++point) {
+    JobSpec at_point = job_at_point(job, point);
+    const double count = errand.trials * static_cast<double>(at_point.vote_runs);
+    runs.emplace_back(std::move(at_point), count);
+  }
+  return runs;
+}
+
+// Far above the truth for most runs, and without any evaluation.
+double rough_operations(const JobSpec& job, const std::vector<Record>* data) {
+  constexpr double kDesignCalls = 2e5;     // for one experiment
+  constexpr double kLeastOperations = 20;  // of a call, for all that goes with it
+  const Simulator simulator(job.model, job.likelihood.kernel);
+  const std::vector<Experiment> kinds = kinds_of(job, data, simulator);
+  double each = kLeastOperations;
+  for (const Experiment& kind : kinds) {
+    if (simulator.can_run(kind)) each = std::max(each, simulator.effort(kind).operations);
+  }
+  const Workload workload = workload_of(job, data, simulator, kinds);
+  const double design =
+      data == nullptr ? kDesignCalls * static_cast<double>(workload.experiments) : 0;
+  return each * (simulator_calls(workload) + design);
+}
+
 }  // namespace
+
+std::optional<double> estimate_seconds(const JobSpec& job, const Errand& errand, int ranks) {
+  // The trials of a study take one rank each, while there are enough of them.
+  const double trials = std::max(1.0, errand.trials * static_cast<double>(job.study.points.size()));
+  const int groups = static_cast<int>(std::min<double>(ranks, std::ceil(trials)));
+  double seconds = 0;
+  for (const auto& [one, count] : runs_of(job, errand)) {
+    const std::optional<Duration> duration = duration_of(one, errand);
+    if (!duration) return std::nullopt;
+    seconds += count * duration->on(ranks / groups) / groups;
+  }
+  return seconds;
+}
+
+void announce_if_long(const JobSpec& job, const Errand& errand, const Communicator& ranks,
+                      Observer& observer) {
+  // A core does so many in a minute or two. Nothing is timed for a run that needs fewer.
+  constexpr double kOperationsWorthTiming = 1e12;
+  // With the estimate's factor of three, this announces every run of more than an hour.
+  constexpr double kLongSeconds = 1200;
+  double seconds = 0;
+  ranks.on_root([&] {
+    double operations = 0;
+    for (const auto& [one, count] : runs_of(job, errand))
+      operations += count * rough_operations(one, errand.data);
+    if (operations / ranks.size() >= kOperationsWorthTiming)
+      seconds = estimate_seconds(job, errand, ranks.size()).value_or(0);
+  });
+  seconds = ranks.max(seconds);
+  if (seconds >= kLongSeconds) observer.long_run_ahead(seconds);
+}
 
 CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, int ranks) {
   const Model& model = job.model;
   const Simulator simulator(model, job.likelihood.kernel);
-  const std::vector<Experiment> kinds =
-      data != nullptr ? recorded_kinds(*data) : designed_kinds(job, simulator);
+  const std::vector<Experiment> kinds = kinds_of(job, data, simulator);
   std::set<std::string> kernels;
   located(job.source.name, [&] {
     const bool outside = !job.simulator_command.empty();
@@ -97,10 +193,7 @@ CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, i
               [&] { return kernel_name(device.simulator(), kinds[0], model.qubits()); });
     }
   });
-  const Workload workload{&model,         &simulator,
-                          job.smc,        job.likelihood,
-                          kinds,          data != nullptr ? data->size() : job.stop.experiments,
-                          data != nullptr};
+  const Workload workload = workload_of(job, data, simulator, kinds);
   CheckReport report;
   report.kernel = listed({kernels.begin(), kernels.end()});
   report.instruction_set = rows::instruction_set();
@@ -153,6 +246,9 @@ CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int r
     report.simulator_calls = calls;
     report.runs *= job.study.points.size() * job.study.trials;
   }
+  const double trials =
+      job.study.given && data == nullptr ? static_cast<double>(job.study.trials) : 0;
+  report.seconds = estimate_seconds(job, {data, job.certify.has_value(), trials, true}, ranks);
   const Simulator simulator(job.model, job.likelihood.kernel);
   report.warnings = setup_warnings(job.model, simulator, job.smc);
   if (report.bytes_per_rank > available_memory()) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "assess/ranking.hpp"
 #include "base/error.hpp"
 #include "io/result_file.hpp"
 
@@ -89,6 +90,28 @@ Measurements measurements_in(const ResultFile& file, const std::set<std::string>
   return result;
 }
 
+void rank_runs(Comparison& comparison) {
+  std::vector<ComparedRun>& runs = comparison.runs;
+  std::vector<EstimatedEvidence> evidences;
+  evidences.reserve(runs.size());
+  for (const ComparedRun& run : runs)
+    evidences.push_back({run.log_evidence, run.log_evidence_error});
+  const std::vector<double> probabilities = model_probabilities(evidences);
+  const auto first = static_cast<std::size_t>(
+      std::ranges::max_element(runs, {}, &ComparedRun::log_evidence) - runs.begin());
+  const ComparedRun& best = runs[first];
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    ComparedRun& run = runs[k];
+    run.probability = probabilities[k];
+    if (k == first) continue;
+    run.log_bayes_factor = run.log_evidence - best.log_evidence;
+    run.log_bayes_factor_error = std::hypot(run.log_evidence_error, best.log_evidence_error);
+    run.beaten = run.converged != false && best.converged != false &&
+                 is_clearly_ahead(evidences[first], evidences[k]);
+  }
+  if (std::ranges::count(runs, false, &ComparedRun::beaten) == 1) comparison.preferred = best.file;
+}
+
 }  // namespace
 
 Comparison compare_runs(const std::vector<std::string>& paths, const Communicator& ranks) {
@@ -115,6 +138,14 @@ Comparison compare_runs(const std::vector<std::string>& paths, const Communicato
           paths[0], path);
     }
     comparison.runs.push_back({path, summary.log_evidence, summary.log_evidence_error});
+    comparison.runs.back().converged = summary.converged;
+    if (summary.converged == false) {
+      comparison.warnings.push_back(
+          path + " has not converged, so its evidence and all the probabilities may be far off");
+    } else if (!summary.converged) {
+      comparison.warnings.push_back(
+          path + " is from a version whose stated error could be much too small; fit it again");
+    }
     if (file.job().smc.move != SmcOptions::Move::mcmc) {
       comparison.warnings.push_back(
           path + " used Liu-West moves, which bias the evidence by more than its stated error");
@@ -123,17 +154,7 @@ Comparison compare_runs(const std::vector<std::string>& paths, const Communicato
       comparison.warnings.push_back("the model of " + path +
                                     " does not fit the data, however it ranks");
   }
-  const ComparedRun best = *std::max_element(
-      comparison.runs.begin(), comparison.runs.end(),
-      [](const auto& a, const auto& b) { return a.log_evidence < b.log_evidence; });
-  double total = 0;
-  for (ComparedRun& run : comparison.runs) {
-    run.log_bayes_factor = run.log_evidence - best.log_evidence;
-    if (run.file != best.file)
-      run.log_bayes_factor_error = std::hypot(run.log_evidence_error, best.log_evidence_error);
-    total += std::exp(run.log_bayes_factor);
-  }
-  for (ComparedRun& run : comparison.runs) run.probability = std::exp(run.log_bayes_factor) / total;
+  rank_runs(comparison);
   return comparison;
 }
 

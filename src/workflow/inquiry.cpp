@@ -20,6 +20,28 @@ std::unique_ptr<ShotSource> start_simulator(const JobSpec& job,
                                        stop_requested});
 }
 
+// It climbs from the heaviest modes, which do not depend on the seed, or from a likelier draw.
+BestFit best_fit_of(const Inquiry& inquiry, std::span<const Record> records, RandomKey key) {
+  constexpr std::size_t kDrawsTried = 8;
+  constexpr std::size_t kModesTried = 56;
+  constexpr std::size_t kModesClimbed = 4;
+  const Sampler& sampler = inquiry.sampler;
+  const std::vector<Mode> modes = sampler.modes(key);
+  const std::size_t tried = std::min(modes.size(), kModesTried);
+  // A Liu-West cloud may be far wider than its peak.
+  Draws starts =
+      draw_stratified(sampler.cloud(), sampler.calibrated() ? tried + kDrawsTried : kBlock, key);
+  for (std::size_t m = 0; m < tried; ++m) {
+    for (const std::size_t p : inquiry.job.model.prior.free()) starts.at(m, p) = modes[m].mean[p];
+  }
+  BestFit best;
+  sampler.cloud().ranks().agree([&] {
+    best = best_fit(*inquiry.likelihood, inquiry.job.model.prior, records, starts, inquiry.patience,
+                    std::clamp<std::size_t>(tried, 1, kModesClimbed));
+  });
+  return best;
+}
+
 }  // namespace
 
 Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
@@ -34,6 +56,7 @@ Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
                .key = key,
                .recorded = options.data.has_value()},
               ranks) {
+  patience = std::move(options.patience);
   state.command = options.command;
   state.recorded = options.data.has_value();
   state.repeat = options.repeat;
@@ -52,7 +75,8 @@ DesignContext Inquiry::design_context() const {
           &sampler.cloud(),
           &sampler.moments(),
           key_for(Purpose::design),
-          outside_simulator != nullptr};
+          outside_simulator != nullptr,
+          patience};
 }
 
 const std::vector<double>* Inquiry::truth() const {
@@ -72,17 +96,26 @@ std::optional<std::string> Inquiry::too_narrow() const {
   return precision_limit(job.model, sampler, job.design.experiment(job.model, 1, key));
 }
 
-std::optional<FitTest> Inquiry::test_all_records() const {
+Findings Inquiry::test_all_records() const {
   const auto records = std::span(sampler.records()).first(sampler.state().exponents.begin);
+  if (records.empty() || !can_run_all(*likelihood, records)) return {};
+  const Cloud& cloud = sampler.cloud();
+  const RandomKey assess = key_for(Purpose::assess);
+  Findings findings;
+  if (state.recorded) {
+    findings.best = best_fit_of(*this, records, assess);
+    findings.test = test_best_fit(*likelihood, records, findings.best.value().x,
+                                  findings.best.value().fitted, cloud.ranks());
+    return findings;
+  }
   const auto test = [&](std::span<const Record> some) {
-    return test_fit(sampler.cloud(), *likelihood, some, sampler.calibrated(),
-                    key_for(Purpose::assess));
+    return test_fit(cloud, *likelihood, some, sampler.calibrated(), assess).value();
   };
-  std::optional<FitTest> fit = test(records);
-  if (!fit || sampler.calibrated() || state.recorded || records.size() <= kLateRecords) return fit;
+  FitTest& fit = findings.test.emplace(test(records));
   // Nothing has watched a Liu-West run on its way, and a late loss shows only in the last records.
-  fit->combine(test(records.last(kLateRecords)).value().p_value);
-  return fit;
+  if (!sampler.calibrated() && records.size() > kLateRecords)
+    fit.combine(test(records.last(kLateRecords)).p_value);
+  return findings;
 }
 
 // Records that came in together share their row. A recovery rewrites only the last one.

@@ -14,6 +14,7 @@ struct RunOptions {
   std::vector<std::string> warnings;  ///< About the input.
   std::uint64_t repeat = 0;           ///< Runs of a vote share the device, but no random numbers.
   Instrument::Options instrument;
+  Patience patience;
 };
 
 /// All that one run has and knows. Run advances it; the rest of this folder examines, summarises
@@ -30,7 +31,8 @@ struct Inquiry {
   Sampler sampler;
   RunState state;
   Trace trace;
-  Stopwatch clock;  ///< Of this launch.
+  Patience patience;  ///< For design and assessment.
+  Stopwatch clock;    ///< Of this launch.
   StopReason stop_reason = StopReason::none;
   std::string impossibility;  ///< Why no hypothesis explains the data, if that ended the run.
 
@@ -49,7 +51,7 @@ struct Inquiry {
   /// What is too narrow for a double, if anything is.
   [[nodiscard]] std::optional<std::string> too_narrow() const;
   /// Tests the model on all records that are in the posterior. Collective.
-  [[nodiscard]] std::optional<FitTest> test_all_records() const;
+  [[nodiscard]] Findings test_all_records() const;
   /// Adds a row to the trace for each record that has come in since the last call.
   void extend_trace();
 };

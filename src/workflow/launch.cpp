@@ -11,6 +11,11 @@
 namespace qhl {
 namespace {
 
+bool was_abandoned(const Error& error) {
+  const std::string_view message = error.what();
+  return message.ends_with(kWaitAbandoned) || message.ends_with(kWorkAbandoned);
+}
+
 struct Launcher {
   const Communicator* ranks;
   Observer* observer;
@@ -29,7 +34,7 @@ struct Launcher {
       }
     } catch (const Error& error) {
       const std::string_view message = error.what();
-      if (message.ends_with(kWaitAbandoned)) return schedule->decide(*ranks, 0).interruption;
+      if (was_abandoned(error)) return schedule->decide(*ranks, 0).interruption;
       if (error.fault() != Fault::io || message.starts_with("cannot write " + output.path() + ':'))
         throw;
       located(message, [&] { save_run(run.inquiry(), output.file(), StopReason::fault); });
@@ -39,9 +44,21 @@ struct Launcher {
     return StopReason::none;
   }
 
+  // If the stop comes while a finished run is being assessed, a resumed one will assess it again.
+  Summary conclude(Inquiry& inquiry, const Destination& output, StopReason interruption) const {
+    try {
+      return save_run(inquiry, output.file(), interruption);
+    } catch (const Error& error) {
+      if (!was_abandoned(error)) throw;
+    }
+    inquiry.stop_reason = StopReason::none;
+    return save_run(inquiry, output.file(), schedule->decide(*ranks, 0).interruption);
+  }
+
   Summary run_into(Destination& output, const JobSpec& job, RunOptions options) const {
     options.instrument.journal = Journal::path_for(output.path());
     options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
+    options.patience = schedule->patience();
     const bool real_device = !options.data && !job.device.command.empty();
     const bool certifies = options.command == RunCommand::certify;
     const JobSpec seeded = output.with_saved_seed(job);
@@ -58,7 +75,7 @@ struct Launcher {
                StopReason::checkpoint);  // so that a journal never lacks its job and seed
     }
     const StopReason interruption = drive(run, output);
-    Summary summary = save_run(run.inquiry(), output.file(), interruption);
+    Summary summary = conclude(run.inquiry(), output, interruption);
     if (!run.inquiry().impossibility.empty() && !certifies) {
       fail(Fault::impossible_data, "{}. All records are saved in {}", run.inquiry().impossibility,
            output.path());
@@ -83,6 +100,9 @@ Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const Out
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);
   check_feasible(job, options.data ? &*options.data : nullptr, ranks);
   Destination output(request, ranks, observer);
+  announce_if_long(
+      job, {options.data ? &*options.data : nullptr, options.command == RunCommand::certify}, ranks,
+      observer);
   Schedule schedule(
       job, observer,
       8 * static_cast<double>(job.smc.particles) * static_cast<double>(job.model.prior.size() + 1));

@@ -18,6 +18,8 @@ class Observer {
   virtual ~Observer() = default;
   virtual void progress(const Progress& /*progress*/) {}
   virtual void note(const std::string& /*text*/) {}
+  /// At the start, with the estimated time of the whole run.
+  virtual void long_run_ahead(double /*seconds*/) {}
   /// Polled between stages. One rank's wish stops all of them.
   [[nodiscard]] virtual bool stop_requested() const { return false; }
 };

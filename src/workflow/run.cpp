@@ -26,14 +26,15 @@ StopReason Run::experiment() {
   if (next == Next::stop) return StopReason::verdict;
   if (const StopReason limit = limit_reached(); limit != StopReason::none) return limit;
 
-  const std::optional<Experiment> designed =
-      next == Next::probe ? certification_->probe() : design_experiment(inquiry_.design_context());
+  const std::optional<Experiment> designed = next == Next::learn
+                                                 ? design_experiment(inquiry_.design_context())
+                                                 : certification_->design(next);
   if (!designed) return StopReason::collapsed;
 
-  const std::uint64_t index = inquiry_.experiments();
-  inquiry_.sampler.add(
-      inquiry_.instrument->measure(index + 1, *designed, inquiry_.key_for(Purpose::device)));
-  if (next == Next::probe) inquiry_.state.probes.push_back(index);
+  Record record = inquiry_.instrument->measure(inquiry_.experiments() + 1, *designed,
+                                               inquiry_.key_for(Purpose::device));
+  if (certification_) certification_->note(next, record, inquiry_.state);
+  inquiry_.sampler.add(std::move(record));
   return StopReason::none;
 }
 

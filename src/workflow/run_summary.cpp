@@ -46,6 +46,29 @@ std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
       fit.p_value, causes);
 }
 
+// A checkpoint must be prompt, so it gets no verdict, and a test of fit only if that is quick.
+bool is_quick_to_test(const Inquiry& inquiry) {
+  constexpr double kQuickOperations = 1e7;  // per hypothesis; a block of them takes under a second
+  if (inquiry.state.recorded) return false;
+  double operations = 0;
+  for (const Record& record : inquiry.sampler.records()) {
+    if (!inquiry.likelihood->can_run(record.experiment)) return false;
+    operations += inquiry.likelihood->effort(record.experiment).operations;
+  }
+  return operations <= kQuickOperations;
+}
+
+Findings findings_of(const Inquiry& inquiry) {
+  if (!inquiry.impossibility.empty())
+    return {.test = FitTest{0, false}, .obstacle = inquiry.impossibility};
+  Findings findings =
+      inquiry.ended() || is_quick_to_test(inquiry) ? inquiry.test_all_records() : Findings();
+  if (!inquiry.sampler.converged())
+    findings.obstacle = "the fit has not converged, so it supports neither a pass nor a failure";
+  if (!inquiry.ended()) findings.obstacle = "the run is not finished";
+  return findings;
+}
+
 void add_warnings(const Inquiry& inquiry, Summary& summary) {
   std::vector<std::string>& warnings = summary.warnings = inquiry.state.warnings;
   const auto add = [&](const std::vector<std::string>& more) {
@@ -57,7 +80,7 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   if (inquiry.sampler.pending()) return;
 
   if (summary.fit && !summary.fit->adequate) add({misfit_warning(inquiry, *summary.fit)});
-  if (!summary.fit && inquiry.experiments() > 0)
+  if (!can_run_all(*inquiry.likelihood, inquiry.sampler.records()))
     add({"no built-in kernel can run this model, so its fit to the data was not tested"});
   if (inquiry.stop_reason == StopReason::collapsed) {
     add(
@@ -143,7 +166,8 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.modes = inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(6));
   summary.resamplings = state.resamplings;
   summary.recoveries = inquiry.state.recoveries;
-  summary.fit = inquiry.impossibility.empty() ? inquiry.test_all_records() : FitTest{0, false};
+  const Findings findings = findings_of(inquiry);
+  summary.fit = findings.test;
   if (!inquiry.trace.stability.empty())
     summary.stability = summarise_stability(inquiry.trace.stability);
   if (inquiry.truth() != nullptr) {
@@ -153,7 +177,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   }
   if (inquiry.state.command == RunCommand::certify) {
     const Certificate& certificate =
-        summary.certificate.emplace(Certification(inquiry).certificate(summary.fit));
+        summary.certificate.emplace(Certification(inquiry).certificate(findings));
     summary.verdict = certificate.verdict;
     summary.probability = certificate.probability;
   }

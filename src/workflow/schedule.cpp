@@ -21,6 +21,14 @@ Schedule::Decision Schedule::decide(const Communicator& ranks, std::uint64_t don
   return decision;
 }
 
+Patience Schedule::patience() {
+  return {[this] {
+    constexpr double kGraceSeconds = 1;
+    if (!since_stop_ && time_to_stop()) since_stop_.emplace();
+    return since_stop_ && since_stop_->seconds() >= kGraceSeconds;
+  }};
+}
+
 void Schedule::checkpoint(const std::function<void()>& write) {
   const Stopwatch clock;
   write();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/patience.hpp"
 #include "base/stopwatch.hpp"
 #include "job/job_spec.hpp"
 #include "job/words.hpp"
@@ -27,12 +28,16 @@ class Schedule {
   [[nodiscard]] bool time_to_stop() const {
     return observer_->stop_requested() || launch_.seconds() >= job_->stop.seconds;
   }
+  /// Runs out a second after that, so that short steps finish and every launch gets somewhere. The
+  /// schedule must outlive it.
+  [[nodiscard]] Patience patience();
 
  private:
   const JobSpec* job_;
   const Observer* observer_;
   Stopwatch launch_;
   Stopwatch since_saved_;
+  std::optional<Stopwatch> since_stop_;  // since the patience first saw that it is time
   double writing_seconds_;
   std::optional<std::uint64_t> done_;
 };

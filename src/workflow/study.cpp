@@ -128,7 +128,7 @@ class Study {
         const std::uint64_t index = queue[next];
         next += stride;
         current_.emplace(points_[index / job_.study.trials], index, index % job_.study.trials,
-                         members);
+                         members, schedule_.patience());
       }
       const Stopwatch step;
       if (auto trial = current_->step()) {
@@ -191,6 +191,8 @@ Outcome<StudySummary> run_study(const JobSpec& job, StudyPart part, const Output
                                 const Communicator& ranks, Observer& observer) {
   for (const JobSpec& point : jobs_of_sweep(job)) check_feasible(point, nullptr, ranks);
   Destination output(request, ranks, observer);
+  const double trials = static_cast<double>(job.study.trials) / static_cast<double>(part.count);
+  announce_if_long(job, {.certifies = true, .trials = trials}, ranks, observer);
   const JobSpec seeded = output.with_saved_seed(job);
   StudyState state{part.index, part.count, 0, {}};
   if (const auto saved = output.take_saved()) {

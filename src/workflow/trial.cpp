@@ -7,8 +7,12 @@
 
 namespace qhl {
 
-TrialRunner::TrialRunner(JobSpec job, std::uint64_t index, std::uint64_t number, Communicator ranks)
-    : job_(std::move(job)), index_(index), ranks_(std::move(ranks)) {
+TrialRunner::TrialRunner(JobSpec job, std::uint64_t index, std::uint64_t number, Communicator ranks,
+                         Patience patience)
+    : job_(std::move(job)),
+      index_(index),
+      ranks_(std::move(ranks)),
+      patience_(std::move(patience)) {
   job_.seed = RandomKey(job_.seed).child(Purpose::trial).child(number).value();
 }
 
@@ -38,11 +42,13 @@ std::optional<Trial> TrialRunner::step() {
     if (!run_) {
       RunOptions options;
       options.command = job_.certify ? RunCommand::certify : RunCommand::learn;
+      options.patience = patience_;
       options.repeat = results_.size();
       run_ = std::make_unique<Run>(job_, ranks_, options);
     }
     if (!run_->step()) finish_run();
   } catch (const Error& error) {
+    if (std::string_view(error.what()).ends_with(kWorkAbandoned)) return std::nullopt;
     Trial failed;
     failed.index = index_;
     failed.failure = error.what();

@@ -50,12 +50,39 @@ def test_the_default_engine_is_frugal_and_honest(qhl, name, trials, required, ch
     assert point.get("rank_p_value", 1) > 1e-3
 
 
-def test_good_devices_pass_and_bad_ones_do_not(qhl):
-    good, *bad = (point["verdicts"] for point in study(qhl, "certification.toml", 12))
-    assert at_most((1 - good["pass"]) * 12, 12, 0.05)
-    for verdicts in bad:
-        assert at_most(verdicts["pass"] * 12, 12, 0.01)
-        assert verdicts["fail"] > 0.5
+def certified(qhl, trials, point, changes=None):
+    """How many devices pass and fail at one point of the certification study."""
+    changes = {"study.points": f"[{point}]", "smc.particles": 2000, **(changes or {})}
+    (result,) = study(qhl, "certification.toml", trials, changes)
+    return (round(result["verdicts"][verdict] * trials) for verdict in ("pass", "fail"))
+
+
+def test_one_good_device_in_a_hundred_fails_at_most_and_95_pass(qhl):
+    # So many tell the promised 1% from 4%.
+    passed, failed = certified(qhl, 300, "{}")
+    assert at_most(failed, 300, 0.01)
+    assert at_most(300 - passed, 300, 0.05)
+
+
+def test_a_good_device_at_the_edge_of_its_tolerance_fails_no_more_often(qhl):
+    _, failed = certified(qhl, 60, '{"device.truth.J1_2" = 0.25099}', {"stop.experiments": 120})
+    assert at_most(failed, 60, 0.01)
+
+
+def test_one_device_in_a_hundred_that_is_just_outside_passes_at_most(qhl):
+    passed, failed = certified(qhl, 100, '{"device.truth.J1_2" = 0.2512}')
+    assert at_most(passed, 100, 0.01)
+    assert failed > 50
+
+
+@pytest.mark.parametrize(
+    "point",
+    ['{"device.truth.J1_2"=0.252}', '{"device.extra"="0.01 Z0 Z2"}', '{"device.extra"="0.01 Z1"}'],
+)
+def test_bad_devices_fail(qhl, point):
+    passed, failed = certified(qhl, 12, point)
+    assert at_most(passed, 12, 0.01)
+    assert failed > 6
 
 
 def test_a_live_certificate_stops_when_it_knows_and_states_its_limits(qhl):
@@ -75,9 +102,9 @@ def test_a_live_certificate_stops_when_it_knows_and_states_its_limits(qhl):
 
 
 def test_a_good_device_passes_with_estimated_likelihoods_too(qhl):
-    changes = {"study.points": "[{}]", "likelihood.method": "sampled"}
-    (point,) = study(qhl, "certification.toml", 12, changes)
-    assert at_most(point["verdicts"]["fail"] * 12, 12, 0.05)
+    passed, failed = certified(qhl, 60, "{}", {"likelihood.method": "sampled"})
+    assert at_most(failed, 60, 0.01)
+    assert passed > 30
 
 
 def test_a_prior_that_is_within_tolerance_is_not_enough_to_pass(qhl):
