@@ -202,7 +202,7 @@ TEST(RealDevices, AStiffSystemIsWithinEveryTolerance) {
     const std::vector<double> expected = other.probabilities(experiment, {}, x);
     const Question question{&experiment, {}};
     on_every_vector_width([&] {
-      for (const double tolerance : {1e-3, 1e-4, 1e-5, 1e-6, 1e-8}) {
+      for (const double tolerance : {1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-8}) {
         driven.answer({&question, 1}, x, {{tolerance}},
                       [&](std::size_t, std::span<const double> found) {
                         EXPECT_THAT(std::vector(found.begin(), found.end()),

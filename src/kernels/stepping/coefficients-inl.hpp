@@ -205,6 +205,7 @@ struct Stretch {
   const Segment* segment;
   Pack<kWidth> from;
   Pack<kWidth> length;
+  double whole;        ///< The length of the whole evolution.
   double error_rate;   ///< The error allowed per unit of time,
   double least_error;  ///< and in any one step, which ends the halving of steps at a cusp.
 

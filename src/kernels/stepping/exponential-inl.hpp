@@ -166,6 +166,9 @@ class ExponentialIntegrator {
     const LinearMap& matrix = map.map();
     move_to(0);
     find_rate(matrix, state);
+    // Its errors have random signs, so their squares share the tolerance.
+    const double step = share * stretch.span();
+    const double aliased = ringing(matrix, state, step / 2) * std::sqrt(step / stretch.whole);
     take_step(matrix, coarse_, state, array(kCoarse), [&](double part) HWY_ATTR { move_to(part); });
     take_step(matrix, fine_, state, array(kMiddle),
               [&](double part) HWY_ATTR { move_to(part / 2); });
@@ -175,7 +178,32 @@ class ExponentialIntegrator {
     Real squares = Real::filled(0);
     for (std::size_t k = 0; k < size_; ++k)
       squares = squares + (Value::read(array(kFine), k) - Value::read(array(kCoarse), k)).norm();
-    return kErrorShare * std::sqrt(squares.largest()) + 1e-300;
+    return std::max({kErrorShare * std::sqrt(squares.largest()), aliased, 1e-300});
+  }
+
+  // A kink or a step of the drive leaves the states of high energy ringing, too fast for the steps
+  // to follow. They then push the slow states by what is sampled, and not by its mean, which is 0.
+  // Long and short steps may well agree on that, so it is estimated apart, for one step.
+  double ringing(const LinearMap& matrix, const double* state, double step) {
+    constexpr double kResolvedAngle = 2;
+    const auto fast = [&](std::size_t k) {
+      return std::abs(energies_[matrix.diagonal[k]]) * step > kResolvedAngle;
+    };
+    double* ring = array(kStage);
+    for (std::size_t k = 0; k < size_; ++k) {
+      // A state that follows the slow ones has i energy y + rate = 0.
+      const Value following = Value::filled({0, fast(k) ? 1 / energies_[matrix.diagonal[k]] : 0});
+      (fast(k) ? Value::read(state, k) - Value::read(array(kRate), k) * following : following)
+          .write(ring, k);
+    }
+    Real squares = Real::filled(0);
+    for (std::size_t k = 0; k < size_; ++k) {
+      if (!fast(k))
+        squares =
+            squares +
+            add_product<true, kWidth>(matrix.whole, k, rest_.data(), ring, Value::filled(0)).norm();
+    }
+    return step * std::sqrt(squares.largest());
   }
 
   void find_rate(const LinearMap& matrix, const double* state) {

@@ -76,7 +76,11 @@ class Walker {
 
   [[nodiscard]] Stretch<kWidth> stretch(const Segment& segment, const Real& from, const Real& to,
                                         double whole) const {
-    return {&segment, from, to - from, plan_->tolerance / whole,
+    return {&segment,
+            from,
+            to - from,
+            whole,
+            plan_->tolerance / whole,
             plan_->tolerance * kLeastErrorShare};
   }
 
