@@ -71,7 +71,9 @@ def main() -> None:
             for build in arguments.builds
         )
         for name, job in RUNS.items():
-            seconds = [[each.learn(seed, job)["seconds"] for each in (new, old)] for seed in new.seeds]
+            seconds = [
+                [each.learn(seed, job)["seconds"] for each in (new, old)] for seed in new.seeds
+            ]
             print_row(name, [a / b for a, b in seconds])
         shots = Path(folder) / "shots.csv"
         write_shots(shots, 1)
@@ -79,7 +81,10 @@ def main() -> None:
         run: Callable[..., object] = partial(subprocess.run, check=True, capture_output=True)
         print_row(
             "Reading a million rows",
-            [timed(run, [new.program, *words]) / timed(run, [old.program, *words]) for _ in new.seeds],
+            [
+                timed(run, [new.program, *words]) / timed(run, [old.program, *words])
+                for _ in new.seeds
+            ],
         )
 
 

@@ -1,4 +1,4 @@
-"""Open and driven systems, each written once as a job for qhl and once as matrices for its peers."""
+"""Open and driven systems, each as a job for qhl and as matrices for its peers."""
 
 import itertools
 from collections.abc import Callable
