@@ -31,7 +31,8 @@ constexpr double kMatrixSeconds = 4e-8;
 constexpr std::size_t kRecordsTimed = 8;
 
 // A fit whose search is easy: its blocks of hypotheses, and the passes over the particles after it.
-constexpr double kSearchBlocksPerParameter = 22;
+constexpr double kSearchBlocks = 100;
+constexpr double kSearchBlocksPerParameter = 2;
 constexpr double kPassesAfterSearch = 2;
 // A fit of few shots a record, which tempers from the prior.
 constexpr double kTemperingPassesPerParameter = 30;
@@ -285,11 +286,12 @@ Duration duration_of_fit(const Workload& workload, std::span<const Record> recor
   const bool searches = has_many_shots(records);
   double passes = searches ? kPassesAfterSearch : kTemperingPassesPerParameter * d;
   if (workload.smc.move == SmcOptions::Move::liu_west) passes = kPassesAfterSearch;
-  Duration duration{.serial = kCompilations * pass.compilation + kAssessmentBlocks * block,
-                    .by_block = block_count(workload) * passes * block,
-                    .by_task = searches ? kSearchBlocksPerParameter * d * block : 0,
-                    .blocks = block_count(workload),
-                    .tasks = static_cast<double>(kIslands)};
+  Duration duration{
+      .serial = kCompilations * pass.compilation + kAssessmentBlocks * block,
+      .by_block = block_count(workload) * passes * block,
+      .by_task = searches ? (kSearchBlocks + kSearchBlocksPerParameter * d) * block : 0,
+      .blocks = block_count(workload),
+      .tasks = static_cast<double>(kIslands)};
   // How long a search goes on depends on the data, and only trying tells.
   const double unfinished = kStatedFactor * kRehearsalSeconds;
   const double share =

@@ -17,7 +17,7 @@ namespace qhl {
 namespace {
 
 // Stands for a time without a limit.
-constexpr double kEndless = 1e300;
+constexpr double kUnlimitedTime = 1e300;
 
 // Experiments that the design may choose, each at its longest time.
 std::vector<Experiment> designed_kinds(const JobSpec& job, const Likelihood& likelihood) {
@@ -31,10 +31,10 @@ std::vector<Experiment> designed_kinds(const JobSpec& job, const Likelihood& lik
     // Where decay ends the useful times, the design keeps within the reach of the kernels by
     // itself.
     const double useful = useful_time(likelihood.scales(kind, x));
-    design.set_time(
-        kind, std::isinf(useful)
-                  ? design.allowed_time(std::isinf(design.max_time) ? kEndless : design.max_time)
-                  : design.allowed_time(useful, likelihood.longest_time(kind)));
+    design.set_time(kind, std::isinf(useful)
+                              ? design.allowed_time(std::isinf(design.max_time) ? kUnlimitedTime
+                                                                                : design.max_time)
+                              : design.allowed_time(useful, likelihood.longest_time(kind)));
   }
   return kinds;
 }
@@ -67,7 +67,7 @@ std::string kernel_name(const Likelihood& likelihood, const Experiment& experime
   instant.time = 0;
   for (PauliPulse& pulse : instant.pauli_pulses) pulse.time = 0;
   static_cast<void>(likelihood.effort(instant));  // refuses what no time would help
-  if (experiment.time >= kEndless / 2 && !likelihood.can_run(experiment)) {
+  if (experiment.time >= kUnlimitedTime / 2 && !likelihood.can_run(experiment)) {
     refuse(
         "this model is too large to diagonalise, or is driven, so an experiment costs steps on "
         "2^{} "
@@ -148,7 +148,8 @@ std::optional<double> estimate_seconds(const JobSpec& job, const Errand& errand,
   // The trials of a study take one rank each, while there are enough of them.
   const double trials = std::max(1.0, errand.trials * static_cast<double>(job.study.points.size()));
   const int groups = static_cast<int>(std::min<double>(ranks, std::ceil(trials)));
-  double seconds = 0;
+  constexpr double kStartSeconds = 0.02;  // to start the program and write a small result
+  double seconds = kStartSeconds;
   for (const auto& [one, count] : runs_of(job, errand)) {
     const std::optional<Duration> duration = duration_of(one, errand);
     if (!duration) return std::nullopt;
