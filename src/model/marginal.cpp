@@ -11,7 +11,7 @@ namespace qhl {
 namespace {
 
 // A smaller share of a normal law is lost in the rounding of its distribution function.
-constexpr double kLeastShare = 1e-9;
+constexpr double kLeastKeptMass = 1e-9;
 
 void check_interval(double lower, double upper) {
   if (lower > upper) refuse("the lower bound {} is above the upper bound {}", lower, upper);
@@ -76,7 +76,7 @@ Marginal Marginal::cut(double lower, double upper) const {
     law.b = law.highest;
   }
   const Interval ends = kind == Kind::normal ? normal_ends(law) : Interval{0, 1};
-  if (law.lowest >= law.highest || ends.high - ends.low < kLeastShare)
+  if (law.lowest >= law.highest || ends.high - ends.low < kLeastKeptMass)
     refuse("next to nothing of the prior lies between {} and {}", lower, upper);
   return law;
 }

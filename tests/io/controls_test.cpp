@@ -92,7 +92,7 @@ TEST(Controls, ADefaultBesideAnUnknownColumnIsWarnedAbout) {
 
 TEST(Controls, AControlsNameWinsOverSynonyms) {
   for (const std::string name : {"delay", "tau", "n1", "detuning_MHz", "state", "invert_x"}) {
-    const DataSet data = read("Scan of " + name + "\n" + name + ",t,outcome,count\n4,1,000,9\n",
+    const DataSet data = read(fmt::format("Scan of {0}\n{0},t,outcome,count\n4,1,000,9\n", name),
                               job_defaults(), driven_model({name}));
     EXPECT_EQ(shown(data), "1 +++ XXX 000:9") << name;
     EXPECT_EQ(data.records[0].experiment.controls.at(name).value, 4) << name;
@@ -143,7 +143,7 @@ TEST(Controls, WrongCellsAreRefusedWithTheirPlace) {
            {top + "1,00:00:00,,000", "looks like a time of day"},
            {top + "1,12:05:00 AM,,000", "looks like a time of day"},
            {top + "1,00:12.5,,000", "looks like a time of day"},
-           {top + "1," + endless + ",,000", "more than the limit of 100000 points"},
+           {fmt::format("{}1,{},,000", top, endless), "more than the limit of 100000 points"},
            {top + "1,0,1:XXX 0.5:XXX,000", "pauli_pulses: pulse 2 is at time 0.5, after one at 1"},
            {top + "1,0,-1:XXX,000", "pauli_pulses: pulse 1 is at time -1"},
            {top + "1,0,1:XX,000", "has 2 characters, but the model has 3 qubits"},

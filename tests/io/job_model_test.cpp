@@ -153,7 +153,7 @@ TEST(JobModel, ThePriorIsCutToT2AtMostTwiceT1InEveryCombination) {
   };
   for (const std::string& t1 : forms("t1")) {
     for (const std::string& t2 : forms("t2")) {
-      const Model model = model_of("model.qubits = 3\n[noise]\n" + t1 + t2);
+      const Model model = model_of(fmt::format("model.qubits = 3\n[noise]\n{}{}", t1, t2));
       for (std::uint64_t draw = 0; draw < 20; ++draw) {
         const std::vector<double> x = model.prior.draw(RandomKey(draw));
         // The rate of dephasing is 0 at the bound and beyond.

@@ -39,6 +39,7 @@ TEST(SharedWork, PartsAnswerEachQuestionOnceBetweenThem) {
   const Ramsey ramsey;
   const std::vector<Record> records = ramsey_records(ramsey);
   std::vector<Question> questions;
+  questions.reserve(records.size());
   for (const Record& record : records) questions.push_back({&record.experiment, {}});
   std::vector<int> answered(questions.size());
   for (std::size_t part = 0; part < 3; ++part) {

@@ -6,7 +6,7 @@ namespace qhl {
 namespace {
 
 // The rows of -i times the sum of the terms.
-SpaceRecipe::RowOf schroedinger_rows(const std::vector<PauliTerm>& terms, int qubits) {
+SubspaceRecipe::RowOf schroedinger_rows(const std::vector<PauliTerm>& terms, int qubits) {
   std::vector<PauliMasks> masks;
   masks.reserve(terms.size());
   for (const PauliTerm& term : terms) masks.emplace_back(term.pauli, qubits);
@@ -45,10 +45,10 @@ class DrivenKernel : public SteppingKernel {
       needs.flips.insert(static_cast<std::uint32_t>(PauliMasks(segment.pulse).flips));
   }
 
-  [[nodiscard]] SpaceRecipe recipe(const Needs& needs) const override {
+  [[nodiscard]] SubspaceRecipe recipe(const Needs& needs) const override {
     const System& of = system();
     const auto rows = [&](const std::vector<PauliTerm>& terms, bool wanted) {
-      return wanted ? schroedinger_rows(terms, of.qubits) : SpaceRecipe::RowOf();
+      return wanted ? schroedinger_rows(terms, of.qubits) : SubspaceRecipe::RowOf();
     };
     const auto joins = [](const PauliTerm& term) { return term.pauli.size() > 1; };
     const bool applies_after =
@@ -64,7 +64,8 @@ class DrivenKernel : public SteppingKernel {
             rows(of.after, applies_after)};
   }
 
-  [[nodiscard]] SparseState pure_state(const Program& program, const Space& space) const override {
+  [[nodiscard]] SparseState pure_state(const Program& program,
+                                       const Subspace& space) const override {
     const Amplitudes state = program.initial_state();
     SparseState sparse;
     for (std::size_t z = 0; z < state.size(); ++z) {
@@ -74,7 +75,7 @@ class DrivenKernel : public SteppingKernel {
   }
 
   [[nodiscard]] std::vector<std::uint32_t> table(const Program& program,
-                                                 const Space& space) const override {
+                                                 const Subspace& space) const override {
     std::vector<std::uint32_t> bins = {0};
     for (const char basis : program.measure) {
       std::vector<std::uint32_t> longer;
@@ -99,7 +100,7 @@ class DrivenKernel : public SteppingKernel {
 
 }  // namespace
 
-bool absorbs_after(const System& system, const Space& space) {
+bool absorbs_after(const System& system, const Subspace& space) {
   return !system.after.empty() && space.after.entries() == 0;
 }
 

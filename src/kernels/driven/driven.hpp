@@ -14,7 +14,7 @@ inline constexpr int kMostDrivenQubits = 16;
 std::unique_ptr<Kernel> make_driven_kernel(const System& system);
 
 /// Whether `after` is left to the measurement, which can absorb a rotation of each qubit.
-bool absorbs_after(const System& system, const Space& space);
+bool absorbs_after(const System& system, const Subspace& space);
 
 void evaluate_driven(const SteppingPlan& plan, Frame& frame, Output out);
 

@@ -101,7 +101,8 @@ class StateVector {
     double* all_states = reserve(rotated_, 2 * size * Real::kSize);
     for (std::size_t z = 0; z < size; ++z) {
       const std::uint32_t place = space_->places[z];
-      (place == Space::kAbsent ? Value::filled(0) : Value::read(state, place)).write(all_states, z);
+      (place == Subspace::kAbsent ? Value::filled(0) : Value::read(state, place))
+          .write(all_states, z);
     }
     for (int q = 0; q < std::ssize(bases); ++q) {
       if (bases[q] == 'I' || (bases[q] == 'Z' && !absorbs_)) continue;
@@ -125,7 +126,7 @@ class StateVector {
   }
 
   const SteppingPlan* plan_;
-  const Space* space_;
+  const Subspace* space_;
   bool absorbs_;
   Rows rotated_;
 };

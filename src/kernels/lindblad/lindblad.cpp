@@ -107,10 +107,10 @@ class LindbladKernel : public SteppingKernel {
     }
   }
 
-  [[nodiscard]] SpaceRecipe recipe(const Needs& needs) const override {
+  [[nodiscard]] SubspaceRecipe recipe(const Needs& needs) const override {
     const System& of = system();
     const auto unitary = [&](const std::vector<PauliTerm>& terms, bool wanted) {
-      return wanted ? HeisenbergRows(of.qubits, terms) : SpaceRecipe::RowOf();
+      return wanted ? HeisenbergRows(of.qubits, terms) : SubspaceRecipe::RowOf();
     };
     return {&of.tape,
             false,
@@ -123,7 +123,8 @@ class LindbladKernel : public SteppingKernel {
             unitary(of.after, !of.after.empty())};
   }
 
-  [[nodiscard]] SparseState pure_state(const Program& program, const Space& space) const override {
+  [[nodiscard]] SparseState pure_state(const Program& program,
+                                       const Subspace& space) const override {
     const Amplitudes state = program.initial_state();
     SparseState sparse;
     for (std::uint32_t place = 0; place < space.labels.size(); ++place) {
@@ -134,7 +135,7 @@ class LindbladKernel : public SteppingKernel {
   }
 
   [[nodiscard]] std::vector<std::uint32_t> table(const Program& program,
-                                                 const Space& space) const override {
+                                                 const Subspace& space) const override {
     std::vector<std::uint32_t> places = measured_strings(program.measure);
     for (std::uint32_t& entry : places) entry = space.places[entry];
     return places;

@@ -11,7 +11,7 @@
 
 #include "kernels/pack-inl.hpp"
 #include "kernels/stepping/interpolation.hpp"
-#include "kernels/stepping/space.hpp"
+#include "kernels/stepping/subspace.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {

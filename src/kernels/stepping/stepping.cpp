@@ -52,7 +52,7 @@ double SteppingKernel::cost_together(std::span<const Task> tasks) const {
 // Some twenty states of 8 complex lanes, and the matrix.
 double SteppingKernel::scratch_bytes() const { return 20 * 128 * components_ + 16 * work_; }
 
-std::shared_ptr<const Space> SteppingKernel::space_for(const std::vector<Task>& tasks) const {
+std::shared_ptr<const Subspace> SteppingKernel::space_for(const std::vector<Task>& tasks) const {
   // A live run asks for the same few again and again, unless it also chooses the states.
   constexpr std::size_t kMostKept = 32;
   Needs needs;
@@ -69,12 +69,12 @@ std::shared_ptr<const Space> SteppingKernel::space_for(const std::vector<Task>& 
   if (const auto kept = spaces_.find(needs); kept != spaces_.end()) return kept->second;
   if (static_cast<double>(spaces_.size()) * work_ > 1e7 || spaces_.size() == kMostKept)
     spaces_.clear();
-  return spaces_[needs] = std::make_shared<Space>(build_space(recipe(needs)));
+  return spaces_[needs] = std::make_shared<Subspace>(build_subspace(recipe(needs)));
 }
 
 Routine SteppingKernel::compile(std::vector<Task> tasks, Precision precision) const {
   Itinerary itinerary(tasks);
-  std::shared_ptr<const Space> space = space_for(tasks);
+  std::shared_ptr<const Subspace> space = space_for(tasks);
   auto plan = std::make_shared<SteppingPlan>(SteppingPlan{
       system_, std::move(tasks), std::move(itinerary), space, {}, {}, precision.tolerance});
   for (const Task& task : plan->tasks) {

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "kernels/stepping/itinerary.hpp"
-#include "kernels/stepping/space.hpp"
+#include "kernels/stepping/subspace.hpp"
 
 // What the kernels that integrate a linear equation of motion have in common.
 namespace qhl {
@@ -16,7 +16,7 @@ inline constexpr std::size_t kLargestPropagator = 256;
 /// The largest norm times time that is taken in steps.
 inline constexpr double kLongestStepping = 1e6;
 
-/// The components of a vector that are not 0, by their place in a Space.
+/// The components of a vector that are not 0, by their place in a Subspace.
 using SparseState = std::vector<std::pair<std::uint32_t, Complex>>;
 
 struct SteppingPlan {
@@ -31,7 +31,7 @@ struct SteppingPlan {
   const System* system;
   std::vector<Task> tasks;
   Itinerary itinerary;
-  std::shared_ptr<const Space> space;
+  std::shared_ptr<const Subspace> space;
   std::map<std::string, SparseState> starts;  ///< By the name of the state.
   std::vector<Reading> readings;              ///< By task.
   double tolerance;
@@ -45,7 +45,7 @@ class SteppingKernel : public Kernel {
   [[nodiscard]] double scratch_bytes() const final;
 
  protected:
-  /// All that decides which Space some tasks need.
+  /// All that decides which Subspace some tasks need.
   struct Needs {
     std::vector<std::uint32_t> seeds;
     std::set<std::uint32_t> flips;
@@ -61,25 +61,25 @@ class SteppingKernel : public Kernel {
   [[nodiscard]] const System& system() const { return *system_; }
   /// Adds the seeds and flips of one program.
   virtual void add_needs(const Program& program, Needs& needs) const = 0;
-  [[nodiscard]] virtual SpaceRecipe recipe(const Needs& needs) const = 0;
+  [[nodiscard]] virtual SubspaceRecipe recipe(const Needs& needs) const = 0;
   /// The program's prepared state, without preparation errors.
   [[nodiscard]] virtual SparseState pure_state(const Program& program,
-                                               const Space& space) const = 0;
+                                               const Subspace& space) const = 0;
   /// See Reading::table. Not for an echo.
   [[nodiscard]] virtual std::vector<std::uint32_t> table(const Program& program,
-                                                         const Space& space) const = 0;
+                                                         const Subspace& space) const = 0;
   virtual void run(const SteppingPlan& plan, Frame& frame, Output out) const = 0;
 
  private:
   [[nodiscard]] double advance_cost(const Program& program, const Segment& segment,
                                     double length) const;
   [[nodiscard]] double finish_cost(const Program& program) const;
-  [[nodiscard]] std::shared_ptr<const Space> space_for(const std::vector<Task>& tasks) const;
+  [[nodiscard]] std::shared_ptr<const Subspace> space_for(const std::vector<Task>& tasks) const;
 
   const System* system_;
   double components_;
   double work_;
-  mutable std::map<Needs, std::shared_ptr<const Space>> spaces_;
+  mutable std::map<Needs, std::shared_ptr<const Subspace>> spaces_;
 };
 
 }  // namespace qhl

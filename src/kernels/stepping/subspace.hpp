@@ -44,7 +44,7 @@ struct LinearMap {
 
 /// The components of a state that matter to some programs, and what acts on them. Conserved
 /// quantities keep the others at zero, or from ever reaching the measurement.
-struct Space {
+struct Subspace {
   static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
 
   std::vector<std::uint32_t> labels;  ///< What each component is; its kernel knows how to read it.
@@ -61,7 +61,7 @@ struct MatrixRow {
   std::map<std::uint32_t, Affine> imaginary;
 };
 
-struct SpaceRecipe {
+struct SubspaceRecipe {
   using RowOf = std::function<void(std::uint32_t label, MatrixRow& row)>;
 
   const Tape* tape;
@@ -75,6 +75,6 @@ struct SpaceRecipe {
   RowOf after;
 };
 
-Space build_space(const SpaceRecipe& recipe);
+Subspace build_subspace(const SubspaceRecipe& recipe);
 
 }  // namespace qhl

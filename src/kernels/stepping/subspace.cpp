@@ -1,4 +1,4 @@
-#include "kernels/stepping/space.hpp"
+#include "kernels/stepping/subspace.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +10,7 @@ class MapBuilder {
  public:
   using PlaceOf = std::function<std::uint32_t(std::uint32_t label)>;
 
-  MapBuilder(const SpaceRecipe& recipe, const SpaceRecipe::RowOf& row_of)
+  MapBuilder(const SubspaceRecipe& recipe, const SubspaceRecipe::RowOf& row_of)
       : recipe_(&recipe), row_of_(&row_of) {}
 
   void add_row(std::uint32_t label, const PlaceOf& place_of) {
@@ -90,19 +90,19 @@ class MapBuilder {
     for (std::size_t c = 0; c < largest.size(); ++c) map_.channel_norms[c] += largest[c];
   }
 
-  const SpaceRecipe* recipe_;
-  const SpaceRecipe::RowOf* row_of_;
+  const SubspaceRecipe* recipe_;
+  const SubspaceRecipe::RowOf* row_of_;
   std::map<std::pair<Affine, bool>, std::uint32_t> slots_;
   LinearMap map_;
 };
 
 }  // namespace
 
-Space build_space(const SpaceRecipe& recipe) {
-  Space space;
-  space.places.assign(recipe.labels, Space::kAbsent);
+Subspace build_subspace(const SubspaceRecipe& recipe) {
+  Subspace space;
+  space.places.assign(recipe.labels, Subspace::kAbsent);
   const MapBuilder::PlaceOf place_of = [&](std::uint32_t label) {
-    if (space.places[label] == Space::kAbsent) {
+    if (space.places[label] == Subspace::kAbsent) {
       space.places[label] = static_cast<std::uint32_t>(space.labels.size());
       space.labels.push_back(label);
     }
