@@ -6,6 +6,7 @@
 
 #include "base/combinations.hpp"
 #include "base/error.hpp"
+#include "base/linear_algebra.hpp"
 #include "smc/draws.hpp"
 
 namespace qhl {
@@ -78,6 +79,51 @@ bool is_lifetime(const Sampler& sampler, std::size_t parameter) {
   return total_rate(0.99) > total_rate(1);
 }
 
+// A posterior with this share of the prior's width has learned next to nothing.
+constexpr double kOpenWidth = 0.8;
+
+// Directions in which the posterior is as wide as the prior, though each of the `learned`
+// parameters is narrower.
+std::vector<std::string> open_combinations(const Model& model,
+                                           const std::vector<std::size_t>& learned,
+                                           const std::vector<std::vector<double>>& covariance) {
+  // Eigenvectors take the cube of the parameters, and mean little where the particles are few.
+  constexpr std::size_t kMostParameters = 300;
+  // Of the largest component: a smaller one is left out, and a sum has none below the second
+  // figure.
+  constexpr double kLeastPart = 0.25;
+  constexpr double kEqualPart = 0.8;
+  const std::size_t d = learned.size();
+  if (d > kMostParameters) return {};
+  std::vector<double> matrix;
+  for (const std::size_t p : learned) {
+    for (const std::size_t q : learned)
+      matrix.push_back(covariance[p][q] /
+                       (model.prior[p].deviation() * model.prior[q].deviation()));
+  }
+  const Eigensystem<double> system = diagonalise(matrix, d);
+  const std::vector<std::string> names = model.parameter_names();
+  std::vector<std::string> warnings;
+  for (std::size_t e = d; e-- > 0 && system.values[e] > kOpenWidth * kOpenWidth;) {
+    const auto vector = std::span(system.vectors).subspan(e * d, d);
+    const double largest = std::ranges::max(vector, {}, [](double x) { return std::abs(x); });
+    std::vector<std::string> parts;
+    std::vector<double> steps;
+    for (std::size_t k = 0; k < d; ++k) {
+      if (std::abs(vector[k] / largest) < kLeastPart) continue;
+      parts.push_back(names[learned[k]]);
+      steps.push_back(vector[k] / largest * model.prior[learned[k]].deviation());
+    }
+    if (parts.size() < 2) continue;
+    const bool sum = std::ranges::min(steps) > kEqualPart * std::ranges::max(steps);
+    warnings.push_back(fmt::format(
+        "the data leave {} of {} undetermined: in that direction the posterior is about as wide as "
+        "the prior, which sets their error bars",
+        sum ? "the sum" : "a combination", listed(parts)));
+  }
+  return warnings;
+}
+
 }  // namespace
 
 bool too_few_effective(const Model& model, const Moments& moments) {
@@ -111,6 +157,7 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   std::vector<std::string> split;
   std::vector<std::string> open;
   std::vector<std::string> at_edge;
+  std::vector<std::size_t> learned;
   for (const std::size_t p : model.prior.free()) {
     const double mean = sampler.moments().mean[p];
     const double deviation = std::sqrt(covariance[p][p]);
@@ -125,10 +172,12 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     const bool apart = modes.size() > 1 && modes[0].std[p] < 0.5 * deviation;
     if (apart || (deviation > 0 && has_several_modes(std::move(z)))) {
       split.push_back(names[p]);
-    } else if (deviation > 0.8 * prior.deviation()) {
+    } else if (deviation > kOpenWidth * prior.deviation()) {
       open.push_back(names[p]);
     } else if (room < 1.5 * deviation && deviation < 0.2 * prior.deviation()) {
       at_edge.push_back(names[p]);
+    } else if (prior.kind != Marginal::Kind::common) {
+      learned.push_back(p);
     }
   }
   std::vector<std::string> warnings;
@@ -146,6 +195,7 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   if (sampler.likelihood().inseparable().empty()) {
     warn(only_jointly_determined(model, covariance),
          "{} are not separately determined: the data fix only a combination");
+    std::ranges::copy(open_combinations(model, learned, covariance), std::back_inserter(warnings));
   }
   if (too_few_effective(model, sampler.moments())) {
     warnings.push_back(

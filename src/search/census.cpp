@@ -22,10 +22,12 @@ constexpr double kSameRidge = 1;
 // Of the mass.
 constexpr double kNegligibleShare = 0.01;
 
-bool is_within(const Position& point, const Peak& peak) {
+}  // namespace
+
+bool is_within(double deviations, const Position& point, const Peak& peak) {
   const std::size_t d = point.size();
   for (std::size_t k = 0; k < d; ++k) {
-    if (std::abs(point[k] - peak.point[k]) > kSamePeak * peak.deviation[k]) return false;
+    if (std::abs(point[k] - peak.point[k]) > deviations * peak.deviation[k]) return false;
   }
   double squared = 0;
   for (std::size_t i = 0; i < d; ++i) {
@@ -33,14 +35,12 @@ bool is_within(const Position& point, const Peak& peak) {
       squared +=
           (point[i] - peak.point[i]) * peak.precision[i * d + j] * (point[j] - peak.point[j]);
   }
-  return squared <= kSamePeak * kSamePeak;
+  return squared <= deviations * deviations;
 }
-
-}  // namespace
 
 void enter(std::vector<Peak>& peaks, Peak found) {
   const auto same = std::ranges::find_if(peaks, [&](const Peak& peak) {
-    return is_within(found.point, peak) && is_within(peak.point, found);
+    return is_within(kSamePeak, found.point, peak) && is_within(kSamePeak, peak.point, found);
   });
   if (same == peaks.end()) return peaks.push_back(std::move(found));
   found.finders = same->finders |= found.finders;

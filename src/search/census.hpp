@@ -7,6 +7,8 @@
 // The list of peaks, heaviest first, and what it says of the search.
 namespace qhl {
 
+/// Whether a point is within so many of a peak's standard deviations, in all directions together.
+[[nodiscard]] bool is_within(double deviations, const Position& point, const Peak& peak);
 /// Adds a peak, or credits its finders and hits to the same one in the list. Then call settle().
 void enter(std::vector<Peak>& peaks, Peak found);
 /// Sorts the list, and keeps those that matter and each island's best. Returns false if too many

@@ -76,18 +76,25 @@ Attempts propose_steps(Landscape& landscape, double best, Squad& squad) {
     points.push_back(climber.point);
   }
   const std::vector<Slope> slopes = landscape.slopes(squad.stage, points);
+  // Peaks are measured by the exact likelihood. Before that, the squad's own best must do.
+  if (!exact) best = kNoHeight;
+  std::vector<double> heights;
+  for (std::size_t i = 0; i < active.size(); ++i) {
+    heights.push_back(height_at(space, points[i], slopes[i].value));
+    if (squad.stage >= landscape.whole_stage()) best = std::max(best, heights[i]);
+  }
   Attempts attempts;
   Ascent ascent(space);
   for (std::size_t i = 0; i < active.size(); ++i) {
     Climber& climber = *active[i];
-    const double height = height_at(space, climber.point, slopes[i].value);
+    const double height = heights[i];
     climber.resting = true;
     if (!std::isfinite(height)) continue;
     ascent.centre_on(climber.point, slopes[i]);
     const std::vector<double> units = units_at(landscape, squad.stage, climber.point);
     const Position full = ascent.step(0, units);
     const double enough =
-        exact ? std::max(kFinalGain, kHopelessShare * (best - height)) : kStageGain;
+        std::max(exact ? kFinalGain : kStageGain, kHopelessShare * (best - height));
     // The expected gain is not earned where the steps must be damped.
     const bool stuck = climber.damping > kMostDamping;
     if (last || stuck || !(std::abs(ascent.gain(full)) > enough)) {

@@ -16,6 +16,10 @@ constexpr double kStageRatio = 2;
 constexpr double kNumbersPerParameter = 2;
 // Of a logarithm and its sum.
 constexpr double kOperationsPerCount = 20;
+// Efforts are estimated record by record, and may be hundreds of times too high where records share
+// their work. A hypothesis that seems dearer than this counts as this, so that a search may always
+// take as long as a few passes over the particles do.
+constexpr double kDearest = 1e6;
 // The deviance has its usual law from about so many shots for each outcome.
 constexpr double kDenseShots = 5;
 
@@ -46,6 +50,9 @@ Landscape::Landscape(const Likelihood& likelihood, const Prior& prior,
         likelihood.effort(experiment, outcomes).operations + kOperationsPerCount * outcomes);
   }
   stages_.push_back(stage);
+  const double share = std::min(1.0, kDearest / operations());
+  for (Stage& each : stages_)
+    each.operations = 1 + static_cast<std::uint64_t>(share * static_cast<double>(each.operations));
 }
 
 void Landscape::set_mirrors(std::vector<std::size_t> mirrors) {

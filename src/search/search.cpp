@@ -21,6 +21,8 @@ constexpr std::uint64_t kFewestGenerations = 3;
 constexpr std::uint64_t kMostGenerations = 40;
 // The squads of an island double with each generation, up to so many.
 constexpr std::uint64_t kMostSquads = 16;
+// The first generation has only so many starts on an island, which is enough for an easy problem.
+constexpr std::size_t kFirstStarts = 4;
 // Of a climb from a crest, in gradients.
 constexpr double kUsualIterations = 10;
 
@@ -31,8 +33,8 @@ constexpr double kMostUnconfirmed = 0.01;
 constexpr double kConvincingHits = 12;
 // Without those, a search goes on for so many generations, and for the second figure if the best
 // peak does not fit the data: a better one may exist.
-constexpr std::uint64_t kThoroughGenerations = 4;
-constexpr std::uint64_t kDoubtfulGenerations = 8;
+constexpr std::uint64_t kThoroughGenerations = 5;
+constexpr std::uint64_t kDoubtfulGenerations = 9;
 constexpr double kDoubtfulExcess = 4;
 // Starts also gather on a peak that explains nothing. It is told by a dispersion above this.
 constexpr double kGrossDispersion = 2;
@@ -74,6 +76,12 @@ Search::Search(Landscape& landscape, SearchState& state, Options options)
 
 double Search::affordable(double operations) const {
   return options_.effort * operations / landscape_->operations();
+}
+
+// A second generation has only to count hits, if the first agreed on a peak that explains the data.
+bool Search::only_confirms() const {
+  return state_->generation == 1 && state_->agreed &&
+         landscape_->misfit(state_->peaks[0].log_likelihood).dispersion < kGrossDispersion;
 }
 
 void Search::advance(const Communicator& ranks, double seconds) {
@@ -137,17 +145,18 @@ void Search::plan_starts() {
   const auto lanes =
       static_cast<double>(kIslands * kBlock * landscape_->exact_stage()) * kUsualIterations;
   const auto squads = static_cast<std::size_t>(
-      std::min({std::exp2(state.generation), static_cast<double>(kMostSquads),
-                std::max(affordable(kAllowance) / lanes, 1.0)}));
+      std::min({std::exp2(std::max<std::uint64_t>(state.generation, 1) - 1),
+                static_cast<double>(kMostSquads), std::max(affordable(kAllowance) / lanes, 1.0)}));
+  std::size_t count = squads * squad_size(*landscape_);
+  if (state.generation == 0) count = std::min(count, kFirstStarts);
   for (std::size_t island = 0; island < kIslands; ++island) {
     const RandomKey key = key_for(island);
     std::vector<Position> starts;
-    for (std::size_t k = 0; k < squads * squad_size(*landscape_); ++k)
-      starts.push_back(space.draw(key.child(k)));
+    for (std::size_t k = 0; k < count; ++k) starts.push_back(space.draw(key.child(k)));
     add_squads(*landscape_, {island, true, 0, 0, {}}, starts, state.squads);
 
     const std::vector<std::size_t> parents = found_by(state.peaks, island);
-    if (parents.size() < 2) continue;
+    if (parents.size() < 2 || only_confirms()) continue;
     RandomStream random(key);
     for (Position& start : starts) start = bred(space, state.peaks, parents, random);
     add_squads(*landscape_, {island, false, landscape_->whole_stage(), 0, {}}, starts,
@@ -158,7 +167,8 @@ void Search::plan_starts() {
 bool Search::plan_prospects(const std::vector<Survey>& surveys) {
   constexpr double kFirstProspects = 32;
   SearchState& state = *state_;
-  const std::size_t fewest = squad_size(*landscape_);
+  const std::size_t fewest =
+      std::min(squad_size(*landscape_), state.generation == 0 ? kFirstStarts : kBlock);
   const double lanes =
       kUsualIterations * static_cast<double>(kIslands * landscape_->lanes_per_slope());
   const double growth = std::exp2(std::min(state.generation, kDoubtfulGenerations));
@@ -208,9 +218,8 @@ bool Search::plan_surveys() {
       return (state.peaks[k].surveyors & bit) != 0 &&
              state.peaks[k].log_mass > best.log_mass - kBetter;
     });
-    std::uint64_t wanted = made == 0  ? 1 + std::min(state.generation, kMostFromBest)
-                           : improved ? 1
-                                      : 0;
+    std::uint64_t wanted = improved ? 1 : 0;
+    if (made == 0 && !only_confirms()) wanted = 1 + std::min(state.generation, kMostFromBest);
     for (const std::size_t k : own) {
       Peak& peak = state.peaks[k];
       if (wanted == 0 || (peak.surveyors & bit) != 0) continue;

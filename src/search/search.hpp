@@ -27,6 +27,7 @@ class Search {
   }
   /// How many hypotheses can be evaluated in so many operations.
   [[nodiscard]] double affordable(double operations) const;
+  [[nodiscard]] bool only_confirms() const;
   void begin(std::vector<std::size_t> mirrors);
   void harvest();
   void plan();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "search/census.hpp"
 #include "search/lines.hpp"
 
 namespace qhl {
@@ -164,15 +165,19 @@ Prospects prospects_of(Landscape& landscape, const Survey& survey, std::span<con
   // A crest is placed to about so many radians, and to no better than a peak's own width.
   constexpr double kPlacing = 0.05;
   constexpr double kWidths = 2;
+  // Within so many standard deviations of a peak, a crest is only a point on its slope.
+  constexpr double kSlope = 5;
   const Space& space = landscape.space();
   const std::vector<double>& rates = landscape.rates(landscape.whole_stage());
   const auto beside = [&](const Position& point, const Peak& peak) {
-    for (std::size_t k = 0; k < space.size(); ++k) {
+    if ((peak.finders >> survey.island & 1) == 0) return false;
+    bool placed = true;
+    for (std::size_t k = 0; placed && k < space.size(); ++k) {
       const double distance = std::abs(point[k] - peak.point[k]);
       const double radians = distance * rates[space[k].parameter] * space.stretch(point, k);
-      if (radians > 0 ? radians > kPlacing : distance > kWidths * peak.deviation[k]) return false;
+      placed = radians > 0 ? radians <= kPlacing : distance <= kWidths * peak.deviation[k];
     }
-    return (peak.finders >> survey.island & 1) != 0;
+    return placed || is_within(kSlope, point, peak);
   };
   Prospects prospects;
   if (const auto point = all_gains(space, survey)) prospects.starts.push_back(*point);

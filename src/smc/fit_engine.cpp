@@ -71,7 +71,7 @@ bool FitEngine::advance() {
   SamplerState& state = population_->state;
   if (state.stages == 0 && !state.fit && state.exponents.end == 0 && suits_a_search())
     state.fit.emplace();
-  if (!state.fit) return fallback_.advance();
+  if (!state.fit || (fit().search.done && !fit().round)) return fallback_.advance();
   population_->cloud.ranks().agree([&] { prepare(); });
   return fit().round ? sample() : search();
 }
@@ -125,9 +125,14 @@ bool FitEngine::search() {
   population.charge(std::round(static_cast<double>(state.operations) / landscape_->operations()), 0,
                     population.records.size());
   // Without a peak the data may be impossible, which the other engine knows how to report.
-  if (state.peaks.empty() ||
-      (!state.agreed && factorises() && population.prior().free().size() > 1)) {
+  if (state.peaks.empty()) {
     hand_over();
+    return true;
+  }
+  // Independent aliases multiply, and are weighed better one parameter at a time. The doubt stays.
+  if (!state.agreed && population.prior().free().size() > 1 && factorises()) {
+    state.peaks.clear();
+    landscape_.reset();
     return true;
   }
   space_.emplace(landscape_->space());

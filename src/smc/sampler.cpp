@@ -66,7 +66,8 @@ Doubt Sampler::doubt() const {
 }
 
 std::vector<Mode> Sampler::modes(RandomKey key) const {
-  if (const std::optional<FitState>& fit = state().fit; fit && !pending()) return fit->modes;
+  if (const std::optional<FitState>& fit = state().fit; fit && !fit->modes.empty())
+    return fit->modes;
   return modes_of(cloud(), population_.prior(), key);
 }
 

@@ -203,7 +203,8 @@ Progress progress_of(const Inquiry& inquiry) {
   // A Metropolis move goes over all records so far, so the work grows with their square.
   const double work = std::pow(done / std::max(1.0, total),
                                inquiry.sampler.calibrated() && !inquiry.state.recorded ? 2 : 1);
-  if (const std::optional<FitState>& fit = inquiry.sampler.state().fit) {
+  if (const std::optional<FitState>& fit = inquiry.sampler.state().fit;
+      fit && (fit->round || !fit->search.done)) {
     // Neither part knows how long it will take.
     return {"record", done, total, 0,
             fit->round ? fmt::format("sampling, round {}", fit->round->number + 1)
