@@ -24,10 +24,10 @@ void Ascent::centre_on(const Position& point, const Slope& slope) {
   for (const Wall& wall : walls_) targets_.push_back(wall.slack);
 }
 
-void Ascent::add_wall(const Wall& wall, double stiffness, std::vector<double>& matrix) const {
+void add_wall(const Wall& wall, double stiffness, std::size_t size, std::vector<double>& matrix) {
   for (std::size_t a = 0; a < 2; ++a) {
     for (std::size_t b = 0; b < 2; ++b) {
-      matrix[wall.coordinates.at(a) * size_ + wall.coordinates.at(b)] +=
+      matrix[wall.coordinates.at(a) * size + wall.coordinates.at(b)] +=
           stiffness * wall.slopes.at(a) * wall.slopes.at(b);
     }
   }
@@ -61,7 +61,7 @@ Position Ascent::solve(double damping, std::span<const double> units) {
   for (std::size_t k = 0; k < size_; ++k) factor_[k * size_ + k] += damping / (units[k] * units[k]);
   for (std::size_t w = 0; w < walls_.size(); ++w) {
     const Wall& wall = walls_[w];
-    add_wall(wall, 1 / (wall.slack * targets_[w]), factor_);
+    add_wall(wall, 1 / (wall.slack * targets_[w]), size_, factor_);
     for (std::size_t a = 0; a < 2; ++a)
       step[wall.coordinates.at(a)] += wall.slopes.at(a) / wall.slack;
   }
@@ -123,7 +123,7 @@ double Ascent::gain(const Position& step) const {
 std::vector<double> Ascent::precision(const Position& step) const {
   std::vector<double> matrix = curvature_;
   for (const Wall& wall : walls_)
-    add_wall(wall, std::pow(wall.slack + wall.along(step), -2), matrix);
+    add_wall(wall, std::pow(wall.slack + wall.along(step), -2), size_, matrix);
   return matrix;
 }
 

@@ -8,6 +8,9 @@
 
 namespace qhl {
 
+/// Adds a spring along a wall's normal to a row-major matrix of `size` rows.
+void add_wall(const Wall& wall, double stiffness, std::size_t size, std::vector<double>& matrix);
+
 /// The log posterior near a point, as a quadratic plus the barrier of the prior's walls, and the
 /// steps of damped Fisher scoring that it suggests. It keeps its storage from point to point.
 class Ascent {
@@ -24,7 +27,6 @@ class Ascent {
   [[nodiscard]] std::vector<double> precision(const Position& step) const;
 
  private:
-  void add_wall(const Wall& wall, double stiffness, std::vector<double>& matrix) const;
   void factorise();
   void solve_lower(Position& vector, std::size_t first) const;
   [[nodiscard]] Position solve(double damping, std::span<const double> units);

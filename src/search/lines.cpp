@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/linear_algebra.hpp"
+#include "search/ascent.hpp"
 
 namespace qhl {
 namespace {
@@ -24,11 +25,22 @@ constexpr std::size_t kSignsListed = 6;
 
 using Direction = std::vector<std::pair<std::size_t, double>>;
 
+// A wall is stiff too, but no frequency.
+std::vector<double> without_walls(const Space& space, const Survey& survey) {
+  std::vector<double> matrix = survey.precision;
+  std::vector<Wall> walls;
+  space.list_walls(survey.origin, walls);
+  for (const Wall& wall : walls)
+    add_wall(wall, -1 / (wall.slack * wall.slack), space.size(), matrix);
+  return matrix;
+}
+
 class LinePlanner {
  public:
   LinePlanner(Landscape& landscape, const Survey& survey)
       : space_(&landscape.space()),
         survey_(&survey),
+        information_(without_walls(*space_, survey)),
         rates_(landscape.rates(landscape.whole_stage())),
         shots_(landscape.shots(landscape.whole_stage())),
         x_(space_->hypothesis(survey.origin)),
@@ -53,7 +65,7 @@ class LinePlanner {
   [[nodiscard]] std::size_t parameter(std::size_t k) const { return (*space_)[k].parameter; }
   // By the parameters, not by their coordinates.
   [[nodiscard]] double precision(std::size_t a, std::size_t b) const {
-    return survey_->precision[a * space_->size() + b] /
+    return information_[a * space_->size() + b] /
            (space_->stretch(survey_->origin, a) * space_->stretch(survey_->origin, b));
   }
 
@@ -95,8 +107,9 @@ class LinePlanner {
     const Space::Axis& axis = (*space_)[k];
     if (rates_[axis.parameter] > 0) return add_across_prior({{k, 1}}, rates_[axis.parameter]);
     // A shot's information is at most the square of the rate, and a third of that on average.
-    const double rate = std::min(2 * std::sqrt(survey_->precision[k * space_->size() + k] / shots_),
-                                 kMostQuietPoints * kFineRadians / (axis.to - axis.from));
+    const double rate =
+        std::min(2 * std::sqrt(std::max(0.0, information_[k * space_->size() + k]) / shots_),
+                 kMostQuietPoints * kFineRadians / (axis.to - axis.from));
     if (!axis.logarithmic) return add_across_prior({{k, 1}}, rate);
     add_grid({{{axis.parameter, 1}}, ScanLine::Spacing::geometric}, axis.from - survey_->origin[k],
              axis.to - survey_->origin[k], rate);
@@ -178,6 +191,7 @@ class LinePlanner {
 
   const Space* space_;
   const Survey* survey_;
+  std::vector<double> information_;
   std::vector<double> rates_;
   double shots_;
   std::vector<double> x_;

@@ -14,7 +14,7 @@ constexpr std::size_t kMostCrests = 2048;
 constexpr double kDoubtOfBend = 0.15;
 // A crest so far below the best may still hold a share of the posterior that matters.
 constexpr double kCrestReach = 12;
-// Flatter crests are rounding, or an integrator's error.
+// Flatter crests are rounding, or an integrator's error. A lone point has just this bend.
 constexpr double kLeastBend = 0.01;
 
 double hope_of(const Crest& crest) { return crest.value + kDoubtOfBend * crest.bend; }
@@ -181,11 +181,14 @@ Prospects prospects_of(Landscape& landscape, const Survey& survey, std::span<con
   };
   Prospects prospects;
   if (const auto point = all_gains(space, survey)) prospects.starts.push_back(*point);
+  std::size_t flips = 0;
   double top = survey.origin_value;
   for (const Crest& crest : survey.crests) top = std::max(top, crest.value);
   for (const Crest& crest : survey.crests) {
     const bool needed = hope_of(crest) > top - kCrestReach && crest.bend >= kLeastBend;
     if (!needed && prospects.starts.size() >= fewest) continue;
+    // Flips of what matters little would crowd out the aliases, whose phases are still wrong.
+    if (!needed && crest.bend == kLeastBend && 4 * ++flips > fewest) continue;
     if (std::ranges::any_of(peaks, [&](const Peak& peak) { return beside(crest.point, peak); }))
       continue;
     prospects.cut_short = prospects.starts.size() >= most;

@@ -28,6 +28,8 @@ constexpr double kDoubtfulPriorShare = 0.5;
 constexpr double kEvenShare = 0.1;
 // Of a later start, from the search's own peaks, which keeps those that a round has lost.
 constexpr double kFirstPeaksShare = 0.05;
+// And from the guards of its pieces, without which the ends of an arc are missed.
+constexpr double kGuardShare = 0.4;
 // A start that leaves this share of the effective sample size covers the posterior.
 constexpr double kGoodStart = 0.5;
 constexpr std::uint64_t kMostRounds = 5;
@@ -182,6 +184,7 @@ bool FitEngine::sample() {
 
   learn_shapes();
   std::vector<Component> start = round().shapes;
+  std::ranges::move(guards_of(round().shapes, kGuardShare), std::back_inserter(start));
   for (Component peak : fit().peaks) {
     peak.weight *= kFirstPeaksShare;
     start.push_back(std::move(peak));

@@ -9,14 +9,12 @@
 #include "smc/block_arithmetic.hpp"
 #include "smc/draws.hpp"
 #include "smc/moments.hpp"
+#include "smc/refit.hpp"
 
 namespace qhl {
 namespace {
 
-// Two laws are apart if their means differ by more than this, squared and over the sum of their
-// variances. The halves of a normal law have 3.5, those of a uniform one 6, and two equal normals
-// have 12 when the density between them falls to a tenth.
-constexpr double kApart = 12;
+// Of the lower mode's height. Two modes with a deeper valley between them are separate.
 constexpr double kValleyDepth = 0.1;
 
 // `shares` fills a row for each mode, with 1 for its particles and 0 for the others. `near` has a
@@ -123,24 +121,6 @@ std::deque<CutCell> cells_of(const Draws& sample, const Prior& prior) {
   return cells;
 }
 
-bool overlap(const Component& a, const Component& b) {
-  const std::size_t d = a.centre.size();
-  Position offset(d);
-  for (std::size_t k = 0; k < d; ++k) {
-    offset[k] = a.centre[k] - b.centre[k];
-    if (offset[k] * offset[k] > kApart * (a.covariance[k * d + k] + b.covariance[k * d + k]))
-      return false;
-  }
-  std::vector<double> sum = a.covariance;
-  for (std::size_t j = 0; j < sum.size(); ++j) sum[j] += b.covariance[j];
-  const Cholesky root = cholesky(sum, d);
-  double squared = 0;
-  for (std::size_t k = 0; k < d; ++k)
-    squared +=
-        std::pow(std::inner_product(offset.begin(), offset.end(), &root.inverse[k * d], 0.0), 2);
-  return squared <= kApart;
-}
-
 // By component, the highest one of its mode. From the highest down, each joins the modes that it
 // overlaps, unless it lies in a valley between them.
 std::vector<std::size_t> summits_of(const StudentMixture& mixture) {
@@ -159,7 +139,7 @@ std::vector<std::size_t> summits_of(const StudentMixture& mixture) {
     const std::size_t k = order[i];
     std::set<std::size_t> touched;
     for (const std::size_t other : std::span(order).first(i)) {
-      if (!touched.contains(summits[other]) && overlap(mixture[k], mixture[other]))
+      if (!touched.contains(summits[other]) && separation(mixture[k], mixture[other]) <= kApart)
         touched.insert(summits[other]);
     }
     if (touched.empty()) continue;

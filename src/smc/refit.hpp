@@ -3,8 +3,21 @@
 #include "smc/cloud.hpp"
 #include "smc/components.hpp"
 
-// Learning a mixture from weighted particles. All calls are collective.
+// Learning a mixture from weighted particles. Calls that take a cloud are collective.
 namespace qhl {
+
+/// Two laws are apart beyond this separation. The halves of a normal law have 3.5, those of a
+/// uniform one 6, and two equal normals have 12 when the density between them falls to a tenth.
+inline constexpr double kApart = 12;
+
+/// The squared distance of two centres, over the sum of the covariances. It may be infinite if they
+/// are apart.
+double separation(const Component& a, const Component& b);
+
+/// For each component that has a neighbour, a law about its centre that spans both. These cover
+/// where a bent ridge goes on beyond its last piece. Their weights are equal, and add up to
+/// `share`.
+std::vector<Component> guards_of(std::span<const Component> components, double share);
 
 /// One step of expectation and maximisation. A component keeps what its particles are too few to
 /// correct, and is dropped if it has next to no weight.
