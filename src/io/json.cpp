@@ -53,8 +53,9 @@ QHL_FIELDS(RiskCurve, time, risk, mean_squared_error, prior_variance, warnings)
 QHL_FIELDS(Exponents, begin, end, current, ceiling)
 QHL_FIELDS(Moments, mean, variance, effective_sample_size)
 QHL_FIELDS(MoveTuning, refresh, difference)
+QHL_FIELDS(Component, weight, centre, covariance)
 QHL_FIELDS(Peak, point, precision, deviation, log_likelihood, height, log_mass, finders, surveyors,
-           unfinished, hits, centre, covariance, ridge, asymmetric)
+           unfinished, hits, cover, ridge, asymmetric)
 QHL_FIELDS(Climber, point, damping, resting, precision, log_likelihood)
 QHL_FIELDS(Squad, island, from_prior, stage, iterations, climbers)
 QHL_FIELDS(Crest, point, value, bend)
@@ -62,7 +63,6 @@ QHL_FIELDS(Survey, island, seed, origin, precision, sharpens, most_points, curso
            origin_value, crests)
 QHL_FIELDS(SearchState, begun, mirrors, generation, phase, surveys_made, operations, peaks, crowded,
            squads, surveys, soundings, done, agreed)
-QHL_FIELDS(Component, weight, centre, covariance)
 QHL_FIELDS(MixtureMoves, steps, mixing, size, independent)
 QHL_FIELDS(Round, number, start, prior_share, attempts, power, shapes, moving, moves)
 QHL_FIELDS(EvidenceEstimate, log_evidence, error)

@@ -69,7 +69,7 @@ struct Summary {
   std::optional<Certificate> certificate;
   std::optional<Vote> vote;
   std::optional<std::uint64_t> saved_particles;  ///< If the file holds only a sample.
-  /// These three are absent from the files of version 0.1.
+  /// These three are absent from older files.
   std::optional<std::string> method;
   std::optional<bool> converged;
   std::optional<std::vector<Mode>> modes;

@@ -15,6 +15,13 @@ constexpr double kLeastPivot = 1e-14;
 
 }  // namespace
 
+void add_square(double weight, std::span<const double> vector, std::vector<double>& matrix) {
+  const std::size_t size = vector.size();
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j < size; ++j) matrix[i * size + j] += weight * vector[i] * vector[j];
+  }
+}
+
 void Ascent::centre_on(const Position& point, const Slope& slope) {
   gradient_ = slope.gradient;
   curvature_ = slope.information;

@@ -8,6 +8,8 @@
 
 namespace qhl {
 
+/// matrix += weight * vector vector^T
+void add_square(double weight, std::span<const double> vector, std::vector<double>& matrix);
 /// Adds a spring along a wall's normal to a row-major matrix of `size` rows.
 void add_wall(const Wall& wall, double stiffness, std::size_t size, std::vector<double>& matrix);
 

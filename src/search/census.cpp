@@ -48,7 +48,7 @@ void enter(std::vector<Peak>& peaks, Peak found) {
   found.surveyors = same->surveyors;
   found.unfinished = same->unfinished;
   // A sounding is worth more than a hair of height.
-  if (found.height > same->height + (same->centre.empty() ? 0 : 1)) *same = std::move(found);
+  if (found.height > same->height + (same->cover.empty() ? 0 : 1)) *same = std::move(found);
 }
 
 bool settle(std::vector<Peak>& peaks) {

@@ -27,17 +27,6 @@ constexpr double kHopelessShare = 0.02;
 constexpr std::uint64_t kIterationsOfStage = 8;
 constexpr std::uint64_t kIterationsOfLastStage = 200;
 
-// The length of a radian, or of the prior if that is shorter.
-std::vector<double> units_at(Landscape& landscape, std::size_t stage, const Position& point) {
-  const Space& space = landscape.space();
-  std::vector<double> units(space.size());
-  for (std::size_t k = 0; k < units.size(); ++k) {
-    const double rate = landscape.rates(stage)[space[k].parameter] * space.stretch(point, k);
-    units[k] = 1 / std::max(rate, 1 / space[k].width);
-  }
-  return units;
-}
-
 Position moved_by(Position point, const Position& step) {
   for (std::size_t k = 0; k < point.size(); ++k) point[k] += step[k];
   return point;
@@ -115,6 +104,16 @@ Attempts propose_steps(Landscape& landscape, double best, Squad& squad) {
 }
 
 }  // namespace
+
+std::vector<double> units_at(Landscape& landscape, std::size_t stage, const Position& point) {
+  const Space& space = landscape.space();
+  std::vector<double> units(space.size());
+  for (std::size_t k = 0; k < units.size(); ++k) {
+    const double rate = landscape.rates(stage)[space[k].parameter] * space.stretch(point, k);
+    units[k] = 1 / std::max(rate, 1 / space[k].width);
+  }
+  return units;
+}
 
 std::size_t squad_size(const Landscape& landscape) {
   constexpr std::size_t kLargest = 16;

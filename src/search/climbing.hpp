@@ -5,6 +5,9 @@
 
 namespace qhl {
 
+/// By coordinate, the length of a radian at a stage, or the prior's width if that is shorter.
+std::vector<double> units_at(Landscape& landscape, std::size_t stage, const Position& point);
+
 /// How many climbers fill a batch.
 std::size_t squad_size(const Landscape& landscape);
 /// Deals points into squads that begin at a stage.

@@ -112,7 +112,7 @@ void Search::harvest() {
   SearchState& state = *state_;
   auto sounded = state.soundings.begin();
   for (Peak& peak : state.peaks) {  // they were the first without a sounding
-    if (peak.centre.empty() && sounded != state.soundings.end()) peak = std::move(*sounded++);
+    if (peak.cover.empty() && sounded != state.soundings.end()) peak = std::move(*sounded++);
   }
   state.soundings.clear();
   for (const Squad& squad : std::exchange(state.squads, {})) {
@@ -234,7 +234,7 @@ bool Search::plan_surveys() {
 
 bool Search::plan_soundings() {
   for (const Peak& peak : significant(state_->peaks)) {
-    if (peak.centre.empty()) state_->soundings.push_back(peak);
+    if (peak.cover.empty()) state_->soundings.push_back(peak);
   }
   return !state_->soundings.empty();
 }

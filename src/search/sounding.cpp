@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "base/linear_algebra.hpp"
+#include "search/ascent.hpp"
+#include "search/ridge.hpp"
 
 namespace qhl {
 namespace {
@@ -23,6 +25,20 @@ constexpr double kMostFlattening = 4;
 constexpr double kOpenShare = 0.01;
 // Of the log-likelihood, by a change of sign.
 constexpr double kMirrorTolerance = 0.05;
+// Of a peak's cover, for the one law that spans a ridge: if its beads reach both ends, and if not.
+constexpr double kHullShare = 0.1;
+constexpr double kUnfinishedHullShare = 0.5;
+// A ridge is followed for so many standard deviations, in at most so many steps and operations.
+constexpr double kRidgeReach = 5;
+constexpr double kMostRidgeSteps = 64;
+constexpr double kRidgeOperations = 4e9;
+
+// A ridge lies at z^2 * sag from an axis, at z standard deviations along it.
+struct Bend {
+  std::size_t axis;
+  Position sag;
+  double straight;  // the z at which the axis has left the ridge by one standard deviation
+};
 
 class Sounder {
  public:
@@ -31,15 +47,14 @@ class Sounder {
         peak_(&peak),
         d_(peak.point.size()),
         slope_(landscape.slopes(landscape.exact_stage(), {&peak.point, 1})[0]),
-        root_(cholesky(peak.precision, d_)) {
-    peak.centre = peak.point;
-    peak.covariance.assign(d_ * d_, 0);
+        root_(cholesky(peak.precision, d_)),
+        hull_{1, peak.point, std::vector<double>(d_ * d_)} {
     for (std::size_t i = 0; i < d_; ++i)
-      add_outer(1, {&root_.inverse[i * d_], &root_.inverse[i * d_] + d_});
+      add_square(1, std::span(root_.inverse).subspan(i * d_, d_), hull_.covariance);
     find_axes();
   }
 
-  void widen() {
+  void cover(bool follows) {
     std::vector<Position> steps;
     for (const Position& axis : axes_) {
       for (const double side : {kProbe, -kProbe}) steps.push_back(within_walls(axis, side));
@@ -49,26 +64,54 @@ class Sounder {
     for (std::size_t a = 0; a < d_; ++a) {
       const double least = std::min(falls[2 * a], falls[2 * a + 1]);
       const double mean = (falls[2 * a] + falls[2 * a + 1]) / 2;
-      if (mean < 0)
-        add_outer(kProbeFall / std::max(kProbeFall + mean, kProbeFall / kMostFlattening) - 1,
-                  axes_[a]);
+      const double flattening =
+          kProbeFall / std::max(kProbeFall + mean, kProbeFall / kMostFlattening);
+      if (mean < 0) add_square(flattening - 1, axes_[a], hull_.covariance);
       if (mean > kOffRidge && least > 0) bent.emplace_back(-mean, a);
     }
     std::ranges::sort(bent);
-    for (std::size_t k = 0; k < std::min(bent.size(), kMostBends); ++k) follow_bend(bent[k].second);
+    std::vector<Bend> bends;
+    for (std::size_t k = 0; k < std::min(bent.size(), kMostBends); ++k) {
+      if (std::optional<Bend> bend = measure_bend(bent[k].second))
+        bends.push_back(std::move(*bend));
+    }
+    thicken(hull_, bends);
+    peak_->cover = {hull_};
+    if (follows && !bends.empty()) add_beads(bends);
   }
 
  private:
-  void add_outer(double weight, const Position& vector) {
-    for (std::size_t i = 0; i < d_; ++i) {
-      for (std::size_t j = 0; j < d_; ++j)
-        peak_->covariance[i * d_ + j] += weight * vector[i] * vector[j];
+  // z^2 * sag has the mean sag and the variance 2 sag^2, and twice as much covers its long tail.
+  void thicken(Component& law, std::span<const Bend> bends) const {
+    Position centre = law.centre;
+    for (const Bend& bend : bends) {
+      add_square(4, bend.sag, law.covariance);
+      for (std::size_t k = 0; k < d_; ++k) centre[k] += bend.sag[k];
+    }
+    law.centre = landscape_->space().brought_inside(centre, law.centre);
+  }
+
+  void add_beads(std::span<const Bend> bends) {
+    constexpr double kGradientsPerStep = 6;  // three each way
+    const double cost = kGradientsPerStep * static_cast<double>(landscape_->lanes_per_slope()) *
+                        landscape_->operations();
+    const double most = std::min(kMostRidgeSteps, kRidgeOperations / cost);
+    if (most < 2 * kRidgeReach) return;
+    Position stride = axes_[bends[0].axis];
+    for (double& value : stride) value *= std::clamp(bends[0].straight, kRidgeReach / most, 1.0);
+    Beads beads = follow_ridge(*landscape_, peak_->point, stride, static_cast<std::size_t>(most));
+    if (beads.laws.empty()) return;
+    const double share = peak_->cover[0].weight = beads.whole ? kHullShare : kUnfinishedHullShare;
+    for (Component& bead : beads.laws) {
+      bead.weight *= 1 - share;
+      thicken(bead, bends.subspan(1));
+      peak_->cover.push_back(std::move(bead));
     }
   }
 
   // Of the correlation matrix, whose entries have no units. Each is one standard deviation long.
   void find_axes() {
-    const Eigensystem<double> system = diagonalise(correlation(peak_->covariance, d_), d_);
+    const Eigensystem<double> system = diagonalise(correlation(hull_.covariance, d_), d_);
     for (std::size_t a = 0; a < d_; ++a) {
       Position& axis = axes_.emplace_back(d_);
       for (std::size_t k = 0; k < d_; ++k) {
@@ -117,19 +160,19 @@ class Sounder {
     return falls;
   }
 
-  // The ridge lies at z^2 * sag from the axis, at z standard deviations along it. That has the mean
-  // sag and the variance 2 sag^2, and twice as much covers its long tail.
-  void follow_bend(std::size_t a) {
+  std::optional<Bend> measure_bend(std::size_t a) {
     const Space& space = landscape_->space();
-    double length = kProbe;
+    double length = 2 * kProbe;
+    double fall = HUGE_VAL;
     std::vector<Position> steps;
-    for (int k = 0; k < kMostShortenings; ++k, length /= 2) {
+    for (int k = 0; k < kMostShortenings && !(fall < kFarOffRidge); ++k) {
+      length /= 2;
       steps = {axes_[a], axes_[a]};
       for (std::size_t i = 0; i < d_; ++i) steps[1][i] = -(steps[0][i] *= length);
-      if (std::ranges::max(extra_falls(steps)) < kFarOffRidge) break;
+      fall = std::ranges::max(extra_falls(steps));
     }
+    if (!(fall > 0 && fall < kFarOffRidge)) return std::nullopt;
     const std::vector<Position> points = {at(steps[0]), at(steps[1])};
-    if (!space.inside(points[0]) || !space.inside(points[1])) return;
     const std::vector<Slope> slopes = landscape_->slopes(landscape_->exact_stage(), points);
     Position sag(d_);
     for (std::size_t i = 0; i < d_; ++i) {
@@ -144,16 +187,14 @@ class Sounder {
     double largest = 1;
     double open = 0;
     for (std::size_t k = 0; k < d_; ++k) {
-      if (!std::isfinite(sag[k])) return;
+      if (!std::isfinite(sag[k])) return std::nullopt;
       largest = std::max(largest, std::abs(sag[k]) / space[k].width);
       if (landscape_->rates(landscape_->exact_stage())[space[k].parameter] > 0)
         open += std::pow(axes_[a][k] / space[k].width, 2);
     }
     for (double& value : sag) value /= largest;
-    add_outer(4, sag);
-    for (std::size_t k = 0; k < d_; ++k) peak_->centre[k] += sag[k];
-    peak_->centre = space.brought_inside(peak_->centre, peak_->point);
     peak_->ridge = peak_->ridge || open > kOpenShare;
+    return Bend{a, sag, length / std::pow(2 * fall, 0.25)};
   }
 
   Landscape* landscape_;
@@ -161,13 +202,14 @@ class Sounder {
   std::size_t d_;
   Slope slope_;
   Cholesky root_;  // of the precision
+  Component hull_;
   std::vector<Position> axes_;
 };
 
 }  // namespace
 
-void sound(Landscape& landscape, Peak& peak) {
-  Sounder(landscape, peak).widen();
+void sound(Landscape& landscape, Peak& peak, bool follows) {
+  Sounder(landscape, peak).cover(follows);
   const Space& space = landscape.space();
   std::vector<std::vector<double>> pairs;
   for (const std::size_t k : space.mirrors()) {

@@ -6,9 +6,10 @@
 namespace qhl {
 
 /// Holds a peak's normal approximation against the likelihood two standard deviations out along
-/// each of its axes, and fills in the normal law that covers it: wider where the peak is flatter
-/// than its information says, and thicker where its ridge bends away. It also tests the mirrors
-/// there. Not collective.
-void sound(Landscape& landscape, Peak& peak);
+/// each of its axes, and fills in its cover. That is one normal law, wider where the peak is
+/// flatter than its information says and thicker where it bends; and, if the sounding `follows`
+/// ridges, a row of short ones along the sharpest bend. It also tests the mirrors there. Not
+/// collective.
+void sound(Landscape& landscape, Peak& peak, bool follows);
 
 }  // namespace qhl

@@ -13,6 +13,13 @@ inline constexpr std::size_t kIslands = 4;
 /// Stands for the logarithm of 0.
 inline constexpr double kNoHeight = -1e300;
 
+/// One normal law of a mixture, in the coordinates of a Space.
+struct Component {
+  double weight = 0;
+  Position centre;
+  std::vector<double> covariance;  ///< Row-major.
+};
+
 /// A local maximum of the posterior.
 struct Peak {
   Position point;
@@ -25,9 +32,8 @@ struct Peak {
   std::uint64_t surveyors = 0;   ///< for each that has scanned from it,
   std::uint64_t unfinished = 0;  ///< and for each that saw more crests than it could climb.
   std::uint64_t hits = 0;        ///< Starts from the prior that ended here.
-  /// A normal law that covers the peak where it bends or is flat; empty until it is sounded.
-  Position centre;
-  std::vector<double> covariance;
+  /// A mixture that covers it, even where it bends or is flat; empty until it is sounded.
+  std::vector<Component> cover;
   bool ridge = false;       ///< It bends, and the data hardly limit its length.
   bool asymmetric = false;  ///< A supposed mirror is none here.
 };

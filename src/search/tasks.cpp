@@ -10,6 +10,9 @@
 namespace qhl {
 namespace {
 
+// Only the heaviest peaks of a phase have their ridges followed, since each may take many laws.
+constexpr std::ptrdiff_t kMostFollowed = 16;
+
 // What work changes of a task, as bytes. One list of fields serves both ways.
 class Parcel {
  public:
@@ -50,7 +53,8 @@ class Parcel {
   void transfer(Survey& s) {
     (*this)(s.origin, s.sharpens, s.cursor, s.done, s.origin_value, s.crests);
   }
-  void transfer(Peak& p) { (*this)(p.centre, p.covariance, p.ridge, p.asymmetric); }
+  void transfer(Component& c) { (*this)(c.weight, c.centre, c.covariance); }
+  void transfer(Peak& p) { (*this)(p.cover, p.ridge, p.asymmetric); }
 
   std::string bytes_;
   bool reading_ = false;
@@ -102,8 +106,8 @@ bool work_on_tasks(Landscape& landscape, SearchState& state, const Communicator&
       state.surveys, ranks, pause, [](const Survey& survey) { return survey.done; },
       [&](Survey& survey) { scan(landscape, survey, pause); });
   const bool sounded = work_on(
-      state.soundings, ranks, pause, [](const Peak& peak) { return !peak.centre.empty(); },
-      [&](Peak& peak) { sound(landscape, peak); });
+      state.soundings, ranks, pause, [](const Peak& peak) { return !peak.cover.empty(); },
+      [&](Peak& peak) { sound(landscape, peak, &peak - state.soundings.data() < kMostFollowed); });
   state.operations += ranks.sum(landscape.take_operations());
   return climbed && surveyed && sounded;
 }

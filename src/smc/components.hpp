@@ -4,16 +4,9 @@
 #include <vector>
 
 #include "base/linear_algebra.hpp"
-#include "search/space.hpp"
+#include "search/state.hpp"
 
 namespace qhl {
-
-/// One peak of a mixture, in the coordinates of a Space.
-struct Component {
-  double weight = 0;
-  Position centre;
-  std::vector<double> covariance;  ///< Row-major.
-};
 
 /// A mixture of Student's laws with the components' weights, centres and shapes. Their tails are as
 /// heavy as costs a normal posterior about a tenth of its effective sample size. No call is

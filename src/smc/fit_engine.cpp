@@ -27,9 +27,9 @@ constexpr double kDoubtfulPriorShare = 0.5;
 // Of the start, spread by the roots of the masses, since Laplace's method misjudges some.
 constexpr double kEvenShare = 0.1;
 // Of a later start, from the search's own peaks, which keeps those that a round has lost.
-constexpr double kFirstPeaksShare = 0.05;
-// And from the guards of its pieces, without which the ends of an arc are missed.
-constexpr double kGuardShare = 0.4;
+constexpr double kFirstPeaksShare = 0.2;
+// Each component's density is evaluated for every particle.
+constexpr std::size_t kMostComponents = 1024;
 // A start that leaves this share of the effective sample size covers the posterior.
 constexpr double kGoodStart = 0.5;
 constexpr std::uint64_t kMostRounds = 5;
@@ -50,8 +50,11 @@ std::vector<Component> components_on(std::span<const Peak> peaks) {
   std::vector<Component> components;
   for (const Peak& peak : peaks) {
     const double root = std::exp((peak.log_mass - peaks[0].log_mass) / 2);
-    components.push_back({(1 - kEvenShare) * root * root / masses + kEvenShare * root / roots,
-                          peak.centre, peak.covariance});
+    const double share = (1 - kEvenShare) * root * root / masses + kEvenShare * root / roots;
+    // Past the limit, a peak gets only the one law that spans it.
+    const bool whole = components.size() + peak.cover.size() <= kMostComponents;
+    for (const Component& law : std::span(peak.cover).first(whole ? peak.cover.size() : 1))
+      components.push_back({share * (whole ? law.weight : 1), law.centre, law.covariance});
   }
   return components;
 }
@@ -184,7 +187,6 @@ bool FitEngine::sample() {
 
   learn_shapes();
   std::vector<Component> start = round().shapes;
-  std::ranges::move(guards_of(round().shapes, kGuardShare), std::back_inserter(start));
   for (Component peak : fit().peaks) {
     peak.weight *= kFirstPeaksShare;
     start.push_back(std::move(peak));
@@ -227,7 +229,9 @@ bool FitEngine::judge_round(const Bridge& bridge) {
     fit().sampling_agreed =
         scatter <= kAgreement &&
         (direct || now.error <= std::max(kLargestEvidenceError, 2 / std::sqrt(total)));
-    if (scatter > 1) now.error *= scatter;
+    // Tempered particles inherit what the round before failed to learn, which no family shows.
+    now.error =
+        std::max(1.0, scatter) * (direct ? now.error : std::hypot(now.error, previous->error));
   }
   const bool last =
       fit().sampling_agreed || round().number + 1 >= (fit().search_agreed ? kMostRounds : 2);

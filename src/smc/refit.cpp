@@ -163,29 +163,6 @@ double separation(const Component& a, const Component& b) {
   return squared;
 }
 
-std::vector<Component> guards_of(std::span<const Component> components, double share) {
-  std::vector<Component> guards;
-  for (const Component& own : components) {
-    // Of those that touch it, the farthest along the ridge; the others only lie over it.
-    const Component* neighbour = nullptr;
-    double farthest = 1;
-    for (const Component& other : components) {
-      const double distance = separation(own, other);
-      if (distance > farthest && distance <= kApart)
-        std::tie(neighbour, farthest) = std::pair(&other, distance);
-    }
-    if (neighbour == nullptr) continue;
-    Component& guard = guards.emplace_back(own);
-    const std::size_t d = own.centre.size();
-    const auto offset = [&](std::size_t k) { return own.centre[k] - neighbour->centre[k]; };
-    for (std::size_t j = 0; j < d * d; ++j)
-      guard.covariance[j] =
-          (own.covariance[j] + neighbour->covariance[j]) / 2 + offset(j / d) * offset(j % d);
-  }
-  for (Component& guard : guards) guard.weight = share / static_cast<double>(guards.size());
-  return guards;
-}
-
 std::vector<Component> refitted(const Cloud& cloud, const Space& space,
                                 std::vector<Component> components) {
   const StudentMixture mixture(std::move(components));

@@ -14,11 +14,6 @@ inline constexpr double kApart = 12;
 /// are apart.
 double separation(const Component& a, const Component& b);
 
-/// For each component that has a neighbour, a law about its centre that spans both. These cover
-/// where a bent ridge goes on beyond its last piece. Their weights are equal, and add up to
-/// `share`.
-std::vector<Component> guards_of(std::span<const Component> components, double share);
-
 /// One step of expectation and maximisation. A component keeps what its particles are too few to
 /// correct, and is dropped if it has next to no weight.
 std::vector<Component> refitted(const Cloud& cloud, const Space& space,
