@@ -61,6 +61,29 @@ def test_the_verdict_and_the_warnings_come_first(page, example, name, verdict):
         assert all(warning in text["warnings"] for warning in result.warnings)
 
 
+def test_several_modes_take_the_place_of_the_mean(tmp_path):
+    (tmp_path / "a.csv").write_text("time,outcome,count\n2,00,7500\n2,11,2500\n")
+    job = [JOBS / "quickstart.toml", "--set", "model.qubits=2"]
+    engine("fit", *job, tmp_path / "a.csv", "-o", tmp_path / "a.h5")
+    with qhl.open(tmp_path / "a.h5") as run:
+        found = Page(qhl.report(run))
+        assert run.converged
+        means = sorted(mode["mean"]["J0_1"] for mode in run.modes)
+    assert means == pytest.approx([-np.pi / 12, np.pi / 12], abs=1e-3)
+    assert "2 separate modes" in found.text["verdict"]
+    assert "Mode 2 (50" in found.text["estimates"]
+    assert "Mean" not in found.text["estimates"]
+
+
+def test_a_fit_that_has_not_converged_is_marked(tmp_path):
+    rows = [f"400,{outcome},2500\n" for outcome in ("000", "110", "011", "101")]
+    (tmp_path / "a.csv").write_text("time,outcome,count\n" + "".join(rows))
+    job = [JOBS / "quickstart.toml", "--set", "model.qubits=3", "--set", "smc.particles=500"]
+    engine("fit", *job, tmp_path / "a.csv", "-o", tmp_path / "a.h5")
+    with qhl.open(tmp_path / "a.h5") as run:
+        assert Page(qhl.report(run)).text["verdict"].startswith("Not converged")
+
+
 def test_impossible_data_are_marked(tmp_path):
     (tmp_path / "a.csv").write_text("time,prepare,measure,outcome\n1,00,ZZ,00\n1,00,ZZ,11\n")
     job = [JOBS / "quickstart.toml", "--set", "model.qubits=2"]

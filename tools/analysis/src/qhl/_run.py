@@ -56,6 +56,13 @@ class Run(Result):
             self._by_name(summary["truth"]) if "truth" in summary else None
         )
         """Known only of a simulated device."""
+        self.converged: bool | None = summary.get("converged")
+        """None in a file from before fits were checked."""
+        self.modes: list[dict[str, Any]] = [
+            {**mode, "mean": self._by_name(mode["mean"]), "std": self._by_name(mode["std"])}
+            for mode in summary.get("modes", [])
+        ]
+        """The separate peaks, heaviest first: `weight`, and `mean` and `std` by name."""
 
     @property
     def records(self) -> Arrays:

@@ -14,6 +14,7 @@ _VERDICTS: dict[str, tuple[Tone, str]] = {
     "fail": ("bad", "Certification failed"),
     "undecided": ("open", "Certification is undecided"),
 }
+_MODES_SHOWN = 4
 _STOPS = {
     "experiments": "the planned number of experiments",
     "variance": "the variance goal was reached",
@@ -37,6 +38,8 @@ def _verdict(run: Run) -> tuple[Tone, str]:
         return _VERDICTS[summary["verdict"]]
     if summary["stop_reason"] == "impossible_data":
         return "bad", "The data are impossible under the model"
+    if run.converged is False:
+        return "open", "Not converged, so these figures may be wrong"
     if "fit" not in summary:
         return "open", "Finished, without a test of fit"
     if not summary["fit"]["adequate"]:
@@ -57,6 +60,8 @@ def _explanation(run: Run) -> list[str]:
             f"{percent(summary['probability'])}; a pass needs "
             f"{number(100 * certificate['confidence'], 10)}%.",
         ]
+    if len(run.modes) > 1:
+        lines.append(f"The posterior has {len(run.modes):,} separate modes.")
     if fit := summary.get("fit"):
         p = number(fit["p_value"], 2)
         lines.append(f"The test of fit gives p = {p}, and rejects below {number(fit['level'])}.")
@@ -69,6 +74,22 @@ def _explanation(run: Run) -> list[str]:
     return lines
 
 
+def _spread(std: float) -> str:
+    return number(std, 2) if std < 1e-5 else to_precision(std, std)
+
+
+def _values(run: Run, name: str, std: float) -> dict[str, str]:
+    """Several modes take the place of the mean, which lies between them."""
+    if len(run.modes) < 2:
+        return {"Mean": to_precision(run.mean[name], std), "Std. dev.": _spread(std)}
+    return {
+        f"Mode {k + 1} ({percent(mode['weight'])})": " ± ".join(
+            [to_precision(mode["mean"][name], mode["std"][name]), _spread(mode["std"][name])]
+        )
+        for k, mode in enumerate(run.modes[:_MODES_SHOWN])
+    }
+
+
 def _estimates(run: Run) -> Html:
     wanted, rows = targets(run), []
     outside = run.summary.get("certificate", {}).get("probability_outside", [])
@@ -77,8 +98,7 @@ def _estimates(run: Run) -> Html:
         low, high = (to_precision(bound, std) for bound in run._intervals[name])
         row = {
             "Parameter": name,
-            "Mean": to_precision(run.mean[name], std),
-            "Std. dev.": number(std, 2) if std < 1e-5 else to_precision(std, std),
+            **_values(run, name, std),
             "95% interval": tag("span", tag("span", low), " to ", tag("span", high)) if std else "",
             "Unit": run.units[name],
             "Truth": to_precision(run.truth[name], std) if run.truth else "",
@@ -90,6 +110,8 @@ def _estimates(run: Run) -> Html:
     notes = []
     if not run._time_unit and not run._file.settings["model"].get("hamiltonian"):
         notes.append("The Hamiltonian's parameters are in radians per unit of the job's time.")
+    if len(run.modes) > _MODES_SHOWN:
+        notes.append(f"Only the {_MODES_SHOWN} heaviest modes are shown.")
     if outside:
         notes.append("“Outside” is the posterior probability of being out of tolerance.")
     return section(
