@@ -145,7 +145,7 @@ double Space::barrier(const Position& point) const {
   thread_local std::vector<Wall> walls;
   list_walls(point, walls);
   double sum = 0;
-  for (const Wall& wall : walls) sum += wall.slack > 0 ? std::log(wall.slack) : -HUGE_VAL;
+  for (const Wall& wall : walls) sum += std::log(std::max(0.0, wall.slack));
   return sum;
 }
 
