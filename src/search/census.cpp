@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
+
+#include "base/linear_algebra.hpp"
 
 namespace qhl {
 namespace {
@@ -21,6 +24,41 @@ constexpr int kConfirmingIslands = 3;
 constexpr double kSameRidge = 1;
 // Of the mass.
 constexpr double kNegligibleShare = 0.01;
+
+bool is_inside(const Position& point, const Component& law) {
+  const std::size_t d = point.size();
+  for (std::size_t k = 0; k < d; ++k) {
+    if (std::abs(point[k] - law.centre[k]) > kSamePeak * std::sqrt(law.covariance[k * d + k]))
+      return false;
+  }
+  const Cholesky root = cholesky(law.covariance, d);
+  double squared = 0;
+  for (std::size_t k = 0; k < d; ++k) {
+    double white = 0;
+    for (std::size_t j = 0; j <= k; ++j)
+      white += root.inverse[k * d + j] * (point[j] - law.centre[j]);
+    squared += white * white;
+  }
+  return squared <= kSamePeak * kSamePeak;
+}
+
+// Climbs crawl along a bent ridge, and some stop short of its top. They count to the peak from
+// which that ridge was followed, which comes earlier in the list.
+void absorb_into_ridges(std::vector<Peak>& peaks) {
+  for (Peak& top : peaks) {
+    if (top.cover.size() < 2 || top.finders == 0) continue;
+    const auto beads = std::span(top.cover).subspan(1);
+    for (Peak& peak : peaks) {
+      const auto holds = [&](const Component& bead) { return is_inside(peak.point, bead); };
+      if (&peak <= &top || peak.height > top.height + kSameRidge ||
+          std::ranges::none_of(beads, holds))
+        continue;
+      top.finders |= std::exchange(peak.finders, 0);
+      top.hits += std::exchange(peak.hits, 0);
+    }
+  }
+  std::erase_if(peaks, [](const Peak& peak) { return peak.finders == 0; });
+}
 
 }  // namespace
 
@@ -53,6 +91,7 @@ void enter(std::vector<Peak>& peaks, Peak found) {
 
 bool settle(std::vector<Peak>& peaks) {
   if (peaks.empty()) return true;
+  absorb_into_ridges(peaks);
   std::ranges::stable_sort(peaks, std::greater(), &Peak::log_mass);
   const std::size_t matter = significant(peaks).size();
   const std::size_t room = std::min(kMostPeaks, kMostMatrixEntries / peaks[0].precision.size());
