@@ -29,6 +29,9 @@ constexpr double kSumSeconds = 2e-7;
 constexpr double kMatrixSeconds = 4e-8;
 // The records on which a live run's likelihood is timed.
 constexpr std::size_t kRecordsTimed = 8;
+// A record of more operations is timed at a shorter time, since a block of it would take seconds.
+constexpr double kMostOperationsTimed = 1e8;
+constexpr int kMostHalvings = 20;
 
 // A fit whose search is easy: its blocks of hypotheses, and the passes over the particles after it.
 constexpr double kSearchBlocks = 100;
@@ -117,6 +120,9 @@ class Rehearsal {
     make_records();
     time_likelihood();
     time_design();
+    for (double* seconds :
+         {&per_record_, &per_block_, &each_.serial, &each_.by_block, &each_.by_task})
+      *seconds *= untimed_;
   }
 
   [[nodiscard]] Duration play(Goal goal) const;
@@ -135,6 +141,7 @@ class Rehearsal {
   Widths widths_;
   double longest_;  // the time at which the experiments stop growing
   std::vector<Record> records_;
+  double untimed_ = 1;  // what the real records cost, over those that are timed
   bool factorises_ = false;
   // Seconds for one block: of each record, and once for new hypotheses.
   double per_record_ = 0;
@@ -145,7 +152,16 @@ class Rehearsal {
 
 // Where the cost grows with the time, the time is limited, and most of a run is near that limit.
 void Rehearsal::make_records() {
-  const double time = std::min(longest_, 1e6 / widths_.energy);
+  double time = std::min(longest_, 1e6 / widths_.energy);
+  const auto operations_at = [&](double length) {
+    Experiment experiment = workload_->kinds[0];
+    design_->set_time(experiment,
+                      design_->allowed_time(length, likelihood().longest_time(experiment)));
+    return likelihood().effort(experiment).operations;
+  };
+  const double whole = operations_at(time);
+  for (int k = 0; k < kMostHalvings && whole / untimed_ > kMostOperationsTimed; ++k)
+    untimed_ = whole / operations_at(time /= 2);
   const Stopwatch clock;
   RandomStream random(RandomKey(0));
   for (std::size_t k = 0; k < kRecordsTimed && (k == 0 || clock.seconds() < 0.1); ++k) {
