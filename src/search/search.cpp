@@ -1,6 +1,7 @@
 #include "search/search.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "search/census.hpp"
@@ -228,6 +229,20 @@ bool Search::plan_surveys() {
       --wanted;
     }
     ++made;
+  }
+  // An alias may be in line with a lesser peak and not with the best, so each heavy one gets a
+  // survey.
+  constexpr std::size_t kMostHeavy = 16;
+  constexpr double kHeavyReach = 4.6;  // a hundredth of the best
+  const bool listed_all = is_exhaustive(*landscape_, affordable(kAllowance));
+  for (Peak& peak : std::span(state.peaks).first(std::min(kMostHeavy, state.peaks.size()))) {
+    const auto island = static_cast<std::size_t>(std::countr_zero(peak.finders));
+    if (listed_all || state.crowded || peak.surveyors != 0 || peak.ridge ||
+        state.surveys_made[island] >= kMostFromBest ||
+        peak.log_mass < state.peaks[0].log_mass - kHeavyReach)
+      continue;
+    plan_survey(island, peak, false);
+    peak.surveyors = std::uint64_t{1} << island;
   }
   return !state.surveys.empty();
 }

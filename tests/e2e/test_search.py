@@ -1,6 +1,8 @@
 """Fits whose posteriors have several peaks, ridges or walls: right, or not converged."""
 
+import json
 import math
+import re
 import sys
 
 import numpy as np
@@ -62,6 +64,33 @@ def test_the_reference_cases_get_their_peaks_and_evidence(qhl, name, evidence, p
     assert sorted(mode["mean"][0] for mode in summary["modes"]) == pytest.approx(peaks, abs=width)
     for mode in summary["modes"]:
         assert mode["weight"] == pytest.approx(1 / len(peaks), abs=WEIGHT)
+
+
+def test_a_prior_that_holds_aliases_gives_each_its_weight(qhl):
+    """The values are Laplace's, over the lattice of the two Rabi frequencies' aliases."""
+    folder = shared("inputs/wide_prior")
+    wider = settings({"prior.default": "{ uniform = [-157, 157] }"})
+    summary = qhl.json("fit", folder / "job.toml", folder / "data.csv", *wider, "--seed", 16)
+    assert summary["converged"]
+    assert summary["log_evidence"] == pytest.approx(-99955.72, abs=EVIDENCE)
+    heaviest = summary["modes"][:4]
+    assert [m["mean"][0] for m in heaviest] == pytest.approx([-116.2, 89.9, -13.2, 88.8], abs=0.2)
+    assert [m["weight"] for m in heaviest] == pytest.approx([0.6, 0.24, 0.13, 0.02], abs=WEIGHT)
+
+
+def test_a_graph_state_on_hardware_gives_the_reference_fit(qhl):
+    """Measured by Shirizly, Misguich and Landa, Phys. Rev. Lett. 132, 010601 (2024)."""
+    folder = shared("data/graph_chain")
+    summary = qhl.json("fit", folder / "job.toml", folder / "counts.csv", ranks=2)
+    reference = json.loads((folder / "reference.json").read_text())
+    assert summary["converged"]
+    assert summary["fit"]["dispersion"] < 1.15
+    means = dict(zip(summary["parameters"], summary["mean"], strict=True))
+    checked = [name for name in means if re.match("zz|detuning|splitting|t1|t2", name)]
+    assert len(checked) == 14
+    for name in checked:
+        value, deviation = reference[name]["fit"]
+        assert means[name] == pytest.approx(value, abs=deviation), name
 
 
 def arc(qhl):

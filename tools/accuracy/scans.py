@@ -6,6 +6,7 @@ Nothing here shares code with qhl.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import TypeAlias
 
@@ -14,7 +15,11 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 NAMES = ["w", "j", "decay_rate", "readout_0to1", "readout_1to0"]
+# The data fix the difference of the readout errors best, so that is a box's last axis.
+SHEAR = np.eye(len(NAMES)) - np.diag([0, 0, 0, 1], -1)
 KINDS = ["sign", "aliases", "late window", "beats", "lab frame", "wide prior"]
+
+legendre_rule = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass
@@ -148,7 +153,7 @@ def crests(scan: Scan) -> Array:
 
 
 def climb(scan: Scan, points: Array) -> tuple[Array, Array]:
-    """Half steps of Fisher scoring, cut off at the bounds. Returns the tops and their widths."""
+    """Half steps of Fisher scoring, cut off at the bounds. Returns tops, and sheared widths."""
     free = scan.free
     low, high = scan.bounds[free].T
     units = np.minimum(high - low, 1 / scan.times[-1])
@@ -165,37 +170,60 @@ def climb(scan: Scan, points: Array) -> tuple[Array, Array]:
         stiff = information + 1e15 * held[:, :, None] * np.eye(len(free))
         step = np.clip(np.linalg.solve(stiff, gradient[..., None])[..., 0] / 2, -0.2, 0.2)
         points[:, free] = np.clip(here + step * units, low, high)
-    widths = np.zeros_like(points)
-    widths[:, free] = units * np.sqrt(np.diagonal(np.linalg.inv(information), axis1=1, axis2=2))
-    return points, widths
+    to_box = SHEAR[:, free] * units
+    covariance = to_box @ np.linalg.inv(information) @ to_box.T
+    return points, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+
+
+def gauss_legendre(scan: Scan, box: Array, nodes: list[int]) -> tuple[float, Array]:
+    """The log mass of a box, and its nodes' log-likelihoods below the best; none at a bound."""
+    axes: list[Array] = []
+    logs, inside = np.zeros(()), np.ones((), bool)
+    for k, (low, high) in enumerate(box):
+        x, weights = legendre_rule(nodes[k] if k in scan.free else 1)
+        shape = [-1 if axis == k else 1 for axis in range(len(NAMES))]
+        if k == len(NAMES) - 1:
+            low, high = (np.clip(axes[-1] + side, *scan.bounds[k]) for side in (low, high))
+            inside = np.where(x.reshape(shape) < 0, low, -high) > np.where(
+                x.reshape(shape) < 0, scan.bounds[k, 0], -scan.bounds[k, 1]
+            )
+        axes.append(low + (high - low) * (x.reshape(shape) + 1) / 2)
+        share = (high - low) / np.ptp(scan.bounds[k]) if k in scan.free else 1
+        logs = logs + np.log(share * weights.reshape(shape) / 2 + 1e-300)
+    heights = np.concatenate([scan.log_likelihood([w[None], *axes[1:]]) for w in axes[0]])
+    top = (heights + logs).max()
+    mass = top + np.log(np.exp(heights + logs - top).sum())
+    return float(mass), np.where(inside, heights, -np.inf) - heights.max()
 
 
 def integrate(scan: Scan, box: Array) -> tuple[float, Array]:
-    """Gauss-Legendre. The box grows until its sides are empty, and the nodes until they agree."""
-    nodes, previous = np.full(len(NAMES), 12), np.inf
-    for _ in range(30):
-        axes, logs = [], np.zeros(())
-        for k, (low, high) in enumerate(box):
-            x, weights = np.polynomial.legendre.leggauss(nodes[k] if k in scan.free else 1)
-            shape = [-1 if axis == k else 1 for axis in range(len(NAMES))]
-            axes.append((low + (high - low) * (x + 1) / 2).reshape(shape))
-            share = (high - low) / np.ptp(scan.bounds[k]) if k in scan.free else 1
-            logs = logs + np.log(share * weights / 2).reshape(shape)
-        heights = np.concatenate([scan.log_likelihood([w[None], *axes[1:]]) for w in axes[0]])
-        top = heights.max()
+    """The box grows until its sides are empty, and the nodes of each axis until they suffice."""
+    nodes = [14] * len(NAMES)
+    for _ in range(40):
+        mass, heights = gauss_legendre(scan, box, nodes)
         grown = box.copy()
         for k, side in product(scan.free, (0, 1)):
-            if heights.take(-side, axis=k).max() > top - 9:
+            if heights.take(-side, axis=k).max() > -9:
                 grown[k, side] += (side - 0.5) * 0.6 * np.ptp(box[k])
-        grown = np.clip(grown, scan.bounds[:, :1], scan.bounds[:, 1:])
-        mass = float(top + np.log(np.exp(heights - top + logs).sum()))
+        grown = within_bounds(scan, grown)
         if (grown != box).any():
-            box, previous = grown, np.inf
-        elif abs(mass - previous) < 0.004:
+            box = grown
+            continue
+        before = list(nodes)
+        for k in scan.free:
+            # Two changes, since one may hit the same value by chance.
+            trials = [[*before[:k], before[k] + more, *before[k + 1 :]] for more in (1, 4)]
+            if any(abs(gauss_legendre(scan, box, each)[0] - mass) > 0.002 for each in trials):
+                nodes[k] = before[k] * 3 // 2
+        if nodes == before:
             return mass, box
-        else:
-            nodes, previous = nodes * 4 // 3, mass
     raise RuntimeError("the quadrature does not converge")
+
+
+def within_bounds(scan: Scan, box: Array) -> Array:
+    limits = scan.bounds.copy()
+    limits[-1] -= scan.bounds[-2, ::-1]
+    return np.asarray(np.clip(box, limits[:, :1], limits[:, 1:]))
 
 
 def overlap(a: Array, b: Array) -> bool:
@@ -212,7 +240,7 @@ def quadrature(scan: Scan) -> tuple[float, list[tuple[float, Array]]]:
     tops, widths = climb(scan, starts)
     heights = scan.log_likelihood(list(tops.T))
     waiting = [
-        np.clip(top[:, None] + np.outer(width, [-5, 5]), scan.bounds[:, :1], scan.bounds[:, 1:])
+        within_bounds(scan, (SHEAR @ top)[:, None] + np.outer(width, [-5, 5]))
         for top, width, height in zip(tops, widths, heights, strict=True)
         if height > heights.max() - 10
     ]

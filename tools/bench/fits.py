@@ -32,13 +32,7 @@ def from_twenty_starts(problem: Problem, seed: int) -> Array:
         return np.asarray((values[1:] - values[0]).T / steps)
 
     results = [
-        least_squares(
-            lambda x: problem.residuals(x[None])[0],
-            start,
-            jacobian,
-            (low, high),
-            x_scale=high - low,
-        )
+        least_squares(lambda x: problem.residuals(x[None])[0], start, jacobian, (low, high))
         for start in np.random.default_rng(seed).uniform(low, high, (20, len(low)))
     ]
     return np.asarray(min(results, key=lambda result: result.cost).x)
