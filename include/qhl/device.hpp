@@ -17,7 +17,7 @@ struct Control {
   /// repeated time, and is constant outside them.
   std::vector<std::array<double, 2>> points{};
 
-  auto operator<=>(const Control&) const = default;
+  auto operator<=>(const Control&) const = default;  // NOLINT: clang-tidy 14 misreads it
 };
 
 /// An ideal, instant Pauli operator during the evolution.
@@ -25,7 +25,7 @@ struct PauliPulse {
   double time = 0;
   std::string paulis;  ///< One of `IXYZ` per qubit.
 
-  auto operator<=>(const PauliPulse&) const = default;
+  auto operator<=>(const PauliPulse&) const = default;  // NOLINT: clang-tidy 14 misreads it
 };
 
 /// Prepare a state, evolve it by exp(-iHt), undo a guess by exp(+iH(inversion)t), and measure.

@@ -27,7 +27,7 @@ struct Affine {
   struct Share {
     std::size_t row;
     double weight;
-    auto operator<=>(const Share&) const = default;
+    auto operator<=>(const Share&) const = default;  // NOLINT: clang-tidy 14 misreads it
   };
   double fixed = 0;
   std::vector<Share> shares;  ///< By ascending row, and none with the weight 0.
@@ -37,7 +37,7 @@ struct Affine {
   [[nodiscard]] bool is_zero() const { return fixed == 0 && shares.empty(); }
   /// For one value of each row. Rows past the end count as zero.
   [[nodiscard]] double at(const std::vector<double>& rows) const;
-  auto operator<=>(const Affine&) const = default;
+  auto operator<=>(const Affine&) const = default;  // NOLINT: clang-tidy 14 misreads it
 };
 
 /// One Pauli string of a Hermitian operator, and its coefficient.

@@ -51,7 +51,7 @@ class SteppingKernel : public Kernel {
     std::set<std::uint32_t> flips;
     bool undoes = false;
     bool echoes = false;
-    auto operator<=>(const Needs&) const = default;
+    auto operator<=>(const Needs&) const = default;  // NOLINT: clang-tidy 14 misreads it
   };
 
   /// A whole state has `components`, and a product with the generator takes `work` operations.
