@@ -121,15 +121,13 @@ void cut_unsafe_tails(std::vector<Marginal>& marginals, const std::vector<Latent
   }
 }
 
-void check_ranges(const Model& model, const Experiment* experiment) {
-  if (experiment == nullptr)
-    return static_cast<void>(screen_requirements(model, requirements_of(model.physics)));
-  check_controls(*experiment);
+void check_ranges(const Model& model, const Experiment& experiment) {
+  check_controls(experiment);
   for (const Requirement& requirement : model.hazards.settings)
-    check_in_setting(requirement, {&model, experiment});
-  if (experiment->inversion.empty()) return;
+    check_in_setting(requirement, {&model, &experiment});
+  if (experiment.inversion.empty()) return;
   for (const Requirement& requirement : model.hazards.inversions)
-    check_in_setting(requirement, {&model, experiment, true});
+    check_in_setting(requirement, {&model, &experiment, true});
 }
 
 }  // namespace qhl

@@ -19,8 +19,7 @@ void cut_unsafe_tails(std::vector<Marginal>& marginals, const std::vector<Latent
                       const std::vector<Requirement>& requirements);
 
 /// Refuses an experiment at which a formula fails somewhere in the prior, or at its inversion. It
-/// looks only at `model.hazards`, which most models leave empty. Without an experiment it checks
-/// what depends on none, as reading a job has already done.
-void check_ranges(const Model& model, const Experiment* experiment);
+/// looks only at `model.hazards`, which most models leave empty.
+void check_ranges(const Model& model, const Experiment& experiment);
 
 }  // namespace qhl

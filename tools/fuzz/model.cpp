@@ -23,7 +23,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
     qhl::Experiment experiment;
     experiment.time = kSetting;
     for (const std::string& name : model.controls) experiment.controls[name] = {kSetting};
-    qhl::check_ranges(model, &experiment);
+    qhl::check_ranges(model, experiment);
   });
   if (!accepted) return 0;
   const std::vector<double> x = model.prior.draw(qhl::RandomKey(1));

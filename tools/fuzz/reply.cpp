@@ -1,7 +1,6 @@
 // A line from a device, a simulator or a journal is refused, or holds a valid measurement that the
 // journal reads back unchanged.
 // Sources: device/protocol.cpp device/setting_json.cpp io/journal.cpp io/output_file.cpp
-// model/model.cpp
 #include <cstdint>
 #include <cstdlib>
 

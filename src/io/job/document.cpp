@@ -234,9 +234,15 @@ std::vector<Value> Value::list() const {
   return items;
 }
 
+std::size_t Value::size() const { return is_list() ? node_of(node_).as_array()->size() : 0; }
+
+Value Value::at(std::size_t index) const {
+  return {reinterpret_cast<Node*>(&node_of(node_).as_array()->at(index)), file_, key_, name_};
+}
+
 std::array<Value, 2> Value::pair() const {
-  if (!is_list() || list().size() != 2) expected("a list of two values");
-  return {list()[0], list()[1]};
+  if (size() != 2) expected("a list of two values");
+  return {at(0), at(1)};
 }
 
 std::vector<Value> Value::entries() const {

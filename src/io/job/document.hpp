@@ -42,6 +42,9 @@ class Value {
   /// The index of the text among `words`.
   [[nodiscard]] std::size_t choice(const std::vector<std::string>& words) const;
   [[nodiscard]] std::vector<Value> list() const;
+  /// Of a list; 0 for any other value.
+  [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] Value at(std::size_t index) const;
   [[nodiscard]] std::array<Value, 2> pair() const;
 
   /// Of a table, in the order of the file.

@@ -15,12 +15,11 @@ constexpr std::size_t kMostExpandedBytes = 1 << 24;
 
 Value NamedValue::item() const {
   if (!value.is_list() || instance.i < 0) return value;
-  const std::vector<Value> items = value.list();
-  if (items.size() != copies) {
-    value.refuse("the list has {} values, but the pattern stands for {} {}", items.size(), copies,
+  if (value.size() != copies) {
+    value.refuse("the list has {} values, but the pattern stands for {} {}", value.size(), copies,
                  instance.j < 0 ? "qubits" : "edges");
   }
-  return items[copy];
+  return value.at(copy);
 }
 
 std::vector<NamedValue> named_values(const Value& table, const Model& model) {
