@@ -170,8 +170,10 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   bool enter_nested(std::string_view what) {
     scalar(fmt::format("<{}>", what));
     if (in(Scope::record) || in(Scope::controls)) {
-      const Role role = vocabulary_.classify_one(names_.back()).role;
-      if (role == Role::control || role == Role::pulses || role == Role::other)
+      const ColumnName meaning = vocabulary_.classify_one(names_.back());
+      // Beside the column that it seems to be, a synonym may turn out to be a control.
+      if (meaning.role == Role::control || meaning.role == Role::pulses ||
+          meaning.role == Role::other || (meaning.synonym && vocabulary_.has_controls()))
         nested_start_ = cursor_.rest().data() - 1;
     }
     return enter(Scope::nested);
