@@ -127,10 +127,9 @@ double Ascent::gain(const Position& step) const {
   return sum;
 }
 
-std::vector<double> Ascent::precision(const Position& step) const {
+std::vector<double> Ascent::precision() const {
   std::vector<double> matrix = curvature_;
-  for (const Wall& wall : walls_)
-    add_wall(wall, std::pow(wall.slack + wall.along(step), -2), size_, matrix);
+  for (const Wall& wall : walls_) add_wall(wall, std::pow(wall.slack, -2), size_, matrix);
   return matrix;
 }
 

@@ -25,8 +25,8 @@ class Ascent {
   [[nodiscard]] Position step(double damping, std::span<const double> units);
   /// What the model expects of a step.
   [[nodiscard]] double gain(const Position& step) const;
-  /// Minus the model's second derivatives, after a step.
-  [[nodiscard]] std::vector<double> precision(const Position& step) const;
+  /// Minus the model's second derivatives.
+  [[nodiscard]] std::vector<double> precision() const;
 
  private:
   void factorise();

@@ -89,7 +89,7 @@ Attempts propose_steps(Landscape& landscape, double best, Squad& squad) {
     if (last || stuck || !(std::abs(ascent.gain(full)) > enough)) {
       if (!exact) continue;
       climber.log_likelihood = slopes[i].value;
-      climber.precision = ascent.precision(Position(space.size()));
+      climber.precision = ascent.precision();
       continue;
     }
     climber.resting = false;

@@ -22,6 +22,9 @@ constexpr double kOperationsPerCount = 20;
 constexpr double kDearest = 1e6;
 // The deviance has its usual law from about so many shots for each outcome.
 constexpr double kDenseShots = 5;
+// Outcomes that did not occur add to the deviance too, and those that occurred once tell how much,
+// as in Good and Turing's estimate. This is exact for outcomes with an expected count of a half.
+constexpr double kUnseenPerSingle = 2;
 
 }  // namespace
 
@@ -131,14 +134,17 @@ std::uint64_t Landscape::take_operations() { return std::exchange(spent_, 0); }
 Landscape::Misfit Landscape::misfit(double log_likelihood) const {
   double saturated = 0;
   double cells = 0;
+  double unseen = 0;
   for (const Record& record : records_) {
     const auto shots = static_cast<double>(record.experiment.shots);
-    for (const auto& [outcome, count] : record.counts)
+    for (const auto& [outcome, count] : record.counts) {
       saturated += static_cast<double>(count) * std::log(static_cast<double>(count) / shots);
+      unseen += count == 1 ? kUnseenPerSingle : 0;
+    }
     cells += static_cast<double>(record.counts.size());
   }
-  const double degrees = cells - static_cast<double>(records_.size());
-  if (degrees < 1 || shots(whole_stage()) < kDenseShots * cells) return {};
+  const double degrees = cells + unseen - static_cast<double>(records_.size());
+  if (degrees - unseen < 1 || shots(whole_stage()) < kDenseShots * cells) return {};
   const double deviance = 2 * (saturated - log_likelihood);
   return {deviance / degrees, (deviance - degrees) / std::sqrt(2 * degrees)};
 }

@@ -40,7 +40,7 @@ class RidgeWalker {
     const Position predicted = point_;
     const std::optional<double> height = climb_across(across);
     if (!height) return std::nullopt;
-    std::vector<double> precision = ascent_.precision(Position(d_));
+    std::vector<double> precision = ascent_.precision();
     add_square(1 / (kBeadLength * kBeadLength) - kPinning, across, precision);
     const Cholesky root = cholesky(precision, d_);
     Component bead{*height, point_, std::vector<double>(d_ * d_)};
