@@ -7,6 +7,7 @@
 #include "design/designer.hpp"
 #include "design/scorer.hpp"
 #include "design/time_scales.hpp"
+#include "smc/fit_engine.hpp"
 
 namespace qhl {
 namespace {
@@ -34,11 +35,12 @@ constexpr double kMostOperationsTimed = 1e8;
 constexpr int kMostHalvings = 20;
 
 // A fit whose search is easy: its blocks of hypotheses, and the passes over the particles after it.
-constexpr double kSearchBlocks = 100;
-constexpr double kSearchBlocksPerParameter = 2;
-constexpr double kPassesAfterSearch = 2;
+constexpr double kSearchBlocks = 20;
+constexpr double kSearchBlocksPerParameter = 1.5;
+constexpr double kPassesAfterSearch = 1;
 // A fit of few shots a record, which tempers from the prior.
 constexpr double kTemperingPassesPerParameter = 30;
+constexpr double kLiuWestPasses = 2;
 constexpr double kCompilations = 8;
 constexpr double kAssessmentBlocks = 6;
 // A fit is tried for so long. One that is not done by then is given the longest time that is still
@@ -46,12 +48,6 @@ constexpr double kAssessmentBlocks = 6;
 constexpr double kRehearsalSeconds = 2.5;
 constexpr double kStatedFactor = 3;
 constexpr double kRehearsedParticles = 4000;
-
-bool has_many_shots(std::span<const Record> records) {
-  std::uint64_t shots = 0;
-  for (const Record& record : records) shots += record.experiment.shots;
-  return shots > kFewShots * records.size();
-}
 
 // The seconds that it took, if it was done in time.
 std::optional<double> rehearse_fit(const Workload& workload, std::span<const Record> records,
@@ -299,9 +295,10 @@ Duration duration_of_fit(const Workload& workload, std::span<const Record> recor
       time_pass(likelihood, workload.model->prior, records, precision_for(likelihood, records));
   const double d = free_count(workload);
   const double block = pass.block + joint_step_seconds(d);
-  const bool searches = has_many_shots(records);
+  const bool searches = suits_a_search(likelihood, workload.model->prior, records,
+                                       typical_hypothesis(workload.model->prior));
   double passes = searches ? kPassesAfterSearch : kTemperingPassesPerParameter * d;
-  if (workload.smc.move == SmcOptions::Move::liu_west) passes = kPassesAfterSearch;
+  if (workload.smc.move == SmcOptions::Move::liu_west) passes = kLiuWestPasses;
   Duration duration{
       .serial = kCompilations * pass.compilation + kAssessmentBlocks * block,
       .by_block = block_count(workload) * passes * block,

@@ -70,41 +70,42 @@ Component background_of(const Space& space, double weight) {
   return background;
 }
 
-}  // namespace
-
-bool FitEngine::advance() {
-  SamplerState& state = population_->state;
-  if (state.stages == 0 && !state.fit && state.exponents.end == 0 && suits_a_search())
-    state.fit.emplace();
-  if (!state.fit || (fit().search.done && !fit().round)) return fallback_.advance();
-  population_->cloud.ranks().agree([&] { prepare(); });
-  return fit().round ? sample() : search();
-}
-
-bool FitEngine::factorises() const {
-  return population_->prior().independent() &&
-         std::ranges::all_of(population_->records, [&](const Record& record) {
-           return population_->likelihood().factorise(record).has_value();
+bool factorises(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records) {
+  return prior.independent() && std::ranges::all_of(records, [&](const Record& record) {
+           return likelihood.factorise(record).has_value();
          });
 }
 
-bool FitEngine::suits_a_search() const {
-  const Population& population = *population_;
-  const Prior& prior = population.prior();
+}  // namespace
+
+bool suits_a_search(const Likelihood& likelihood, const Prior& prior,
+                    std::span<const Record> records, const std::vector<double>& typical) {
   const std::size_t d = prior.free().size();
-  if (d == 0 || d > kMostSearched || (d > kMostSearchedFactors && factorises())) return false;
+  if (d == 0 || d > kMostSearched ||
+      (d > kMostSearchedFactors && factorises(likelihood, prior, records)))
+    return false;
   double shots = 0;
-  for (const Record& record : population.records)
-    shots += static_cast<double>(record.experiment.shots);
-  if (shots > static_cast<double>(kFewShots * population.records.size())) return true;
+  for (const Record& record : records) shots += static_cast<double>(record.experiment.shots);
+  if (shots > static_cast<double>(kFewShots * records.size())) return true;
   const auto adaptive = [](const Record& record) { return !record.experiment.inversion.empty(); };
-  const Experiment& last = population.records.back().experiment;
-  const Scales scales = population.likelihood().scales(last, population.state.moments.mean);
+  const Experiment& last = records.back().experiment;
+  const Scales scales = likelihood.scales(last, typical);
   double radians = 0;
   for (const std::size_t p : prior.free())
     radians = std::max(radians, scales.strengths[p] * prior[p].deviation() * last.time);
   return shots >= kShotsPerParameter * static_cast<double>(d) && radians <= kMostRadians &&
-         std::ranges::none_of(population.records, adaptive);
+         std::ranges::none_of(records, adaptive);
+}
+
+bool FitEngine::advance() {
+  SamplerState& state = population_->state;
+  if (state.stages == 0 && !state.fit && state.exponents.end == 0 &&
+      suits_a_search(population_->likelihood(), population_->prior(), population_->records,
+                     state.moments.mean))
+    state.fit.emplace();
+  if (!state.fit || (fit().search.done && !fit().round)) return fallback_.advance();
+  population_->cloud.ranks().agree([&] { prepare(); });
+  return fit().round ? sample() : search();
 }
 
 void FitEngine::prepare() {
@@ -135,7 +136,8 @@ bool FitEngine::search() {
     return true;
   }
   // Independent aliases multiply, and are weighed better one parameter at a time. The doubt stays.
-  if (!state.agreed && population.prior().free().size() > 1 && factorises()) {
+  if (!state.agreed && population.prior().free().size() > 1 &&
+      factorises(population.likelihood(), population.prior(), population.records)) {
     state.peaks.clear();
     landscape_.reset();
     return true;

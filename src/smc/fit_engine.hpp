@@ -6,6 +6,11 @@
 
 namespace qhl {
 
+/// Whether a FitEngine searches these records, which are in order of time.
+[[nodiscard]] bool suits_a_search(const Likelihood& likelihood, const Prior& prior,
+                                  std::span<const Record> records,
+                                  const std::vector<double>& typical);
+
 /// The default algorithm for recorded data: a Search finds the peaks, and the particles are
 /// tempered from a mixture on those to the exact posterior. Where the mixture fits badly, the
 /// particles teach a better one, and all is done again until two rounds give the same evidence.
@@ -21,8 +26,6 @@ class FitEngine : public Engine {
  private:
   [[nodiscard]] FitState& fit() const { return population_->state.fit.value(); }
   [[nodiscard]] Round& round() const { return fit().round.value(); }
-  [[nodiscard]] bool suits_a_search() const;
-  [[nodiscard]] bool factorises() const;
   void prepare();
   bool search();
   void begin_round(std::vector<Component> start);
