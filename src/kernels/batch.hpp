@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/block.hpp"
+#include "model/experiment.hpp"
 
 // What goes into a computation of probabilities, and what comes out.
 namespace qhl {
@@ -65,6 +66,10 @@ struct Output {
 
 /// Outcomes to compute. An empty list stands for all of them, in ascending order.
 using Outcomes = std::vector<std::string>;
+
+inline std::size_t rows_for(const std::string& measure, const Outcomes& outcomes) {
+  return outcomes.empty() ? std::size_t{1} << outcome_width(measure) : outcomes.size();
+}
 
 /// Experiments and their outcomes, prepared for evaluation on many batches. It refers to what
 /// made it.

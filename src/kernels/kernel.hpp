@@ -15,9 +15,7 @@ struct Task {
   Outcomes outcomes;
   std::size_t first_row = 0;
 
-  [[nodiscard]] std::size_t rows() const {
-    return outcomes.empty() ? std::size_t{1} << outcome_width(program.measure) : outcomes.size();
-  }
+  [[nodiscard]] std::size_t rows() const { return rows_for(program.measure, outcomes); }
 };
 
 /// Tasks of one System, prepared for evaluation on many frames. It refers to its kernel.
@@ -57,6 +55,13 @@ class DirectKernel : public Kernel {
   [[nodiscard]] virtual Circuit rough_circuit(const Program& program,
                                               const Outcomes& outcomes) const {
     return circuit(program, outcomes);
+  }
+  /// The circuit of a program without an inversion at several times, with the rows of one time
+  /// after the other. Empty if the kernel gains nothing by that.
+  [[nodiscard]] virtual Circuit scan_circuit(const Program& /*program*/,
+                                             const Outcomes& /*outcomes*/,
+                                             const std::vector<double>& /*times*/) const {
+    return {};
   }
 };
 

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "base/rows.hpp"
+#include "kernels/frame.hpp"
 
 namespace qhl {
 namespace {
@@ -16,10 +17,6 @@ constexpr double kLeastStep = 1e-6;
 // Where p is 0 its difference quotient is the step, and this gives the true limit of p'^2 / p.
 constexpr double kLeastProbability = kLeastStep * kLeastStep / 4;
 constexpr double kDoubleRounding = std::numeric_limits<double>::epsilon();
-
-std::size_t in_whole_groups(std::size_t lanes) {
-  return (lanes + kLaneGroup - 1) / kLaneGroup * kLaneGroup;
-}
 
 }  // namespace
 
@@ -183,7 +180,7 @@ Derivatives Derivatives::leading(std::size_t count) const {
   Derivatives result = *this;
   if (count == records_.size()) return result;
   result.records_ = records_.first(count);
-  if (likelihood_->shares_work()) result.compile();  // a scan cannot stop half way
+  if (likelihood_->shares_work()) result.compile();  // its late records would cost as before
   result.measure_scales();
   return result;
 }
@@ -207,7 +204,7 @@ void Derivatives::compile() {
       const bool listed = questions[r].outcomes.empty();
       const std::size_t first = part.cells.size();
       part.cells.resize(first + questions[r].rows(),
-                        {0, listed ? static_cast<double>(experiment.shots) : 0,
+                        {r, 0, listed ? static_cast<double>(experiment.shots) : 0,
                          1 / std::exp2(outcome_width(experiment.measure))});
       std::size_t next = 0;
       for (const auto& [outcome, count] : records_[r].counts) {
@@ -260,6 +257,12 @@ std::span<const Derivatives::Part> Derivatives::parts_of(const Family& family) c
           std::ranges::lower_bound(family.parts, records_.size(), {}, &Part::first_record)};
 }
 
+std::span<const Derivatives::Cell> Derivatives::cells_of(const Part& part) const {
+  if (part.cells.empty() || part.cells.back().record < records_.size()) return part.cells;
+  return {part.cells.begin(),
+          std::ranges::lower_bound(part.cells, records_.size(), {}, &Cell::record)};
+}
+
 std::size_t Derivatives::lanes_per_point() const {
   std::size_t most = 0;
   for (const Family& family : *families_) most = std::max(most, family.places.size());
@@ -277,8 +280,10 @@ void Derivatives::add_family(const Family& family, std::span<const std::vector<d
     for (const Part& part : parts_of(family)) {
       double* out = reserve(scratch, part.cells.size() * lanes.used());
       lanes.run(part.circuit, out);
-      for (std::size_t k = 0; k < part.cells.size(); ++k)
-        sums.add(part.cells[k], out + k * lanes.used());
+      for (const Cell& cell : cells_of(part)) {
+        sums.add(cell, out);
+        out += lanes.used();
+      }
     }
     sums.flush();
   }
@@ -299,12 +304,12 @@ std::vector<Slope> Derivatives::at(std::span<const std::vector<double>> points, 
 
 void Derivatives::add_values(const Batch& batch, double blur, double* sum) const {
   thread_local Rows scratch;
-  const std::size_t lanes = in_whole_groups(batch.count);
+  const std::size_t lanes = padded_lanes(batch.count);
   for (const Family& family : *families_) {
     for (const Part& part : parts_of(family)) {
       double* row = reserve(scratch, part.cells.size() * lanes);
       part.circuit(batch, {row, lanes});
-      for (const Cell& cell : part.cells) {
+      for (const Cell& cell : cells_of(part)) {
         const double floor = blur * cell.share;
         const double count = cell.count + floor * cell.shots;
         if (count > 0) rows::add_raised_logarithm(count, {row, lanes}, floor, sum);

@@ -54,6 +54,7 @@ class Derivatives {
  private:
   /// One outcome of one record.
   struct Cell {
+    std::size_t record;
     double count;
     double shots;  // of a record whose outcomes are all listed; else 0
     double share;  // 1 / K
@@ -75,6 +76,7 @@ class Derivatives {
   void measure_scales();
   [[nodiscard]] double shifted(std::size_t parameter, double value) const;
   [[nodiscard]] std::span<const Part> parts_of(const Family& family) const;
+  [[nodiscard]] std::span<const Cell> cells_of(const Part& part) const;
   void add_family(const Family& family, std::span<const std::vector<double>> points, double blur,
                   std::span<Slope> slopes) const;
 

@@ -18,10 +18,7 @@ struct Question {
   const Experiment* experiment;
   Outcomes outcomes;
 
-  [[nodiscard]] std::size_t rows() const {
-    return outcomes.empty() ? std::size_t{1} << outcome_width(experiment->measure)
-                            : outcomes.size();
-  }
+  [[nodiscard]] std::size_t rows() const { return rows_for(experiment->measure, outcomes); }
 };
 
 /// Questions that are answered together because they share work, such as the times of a scan.
@@ -88,7 +85,8 @@ class Likelihood {
   /// in its batch, but only within the precision. Refuses an experiment that is out of reach.
   [[nodiscard]] virtual std::vector<Scan> compile_all(std::span<const Question> questions,
                                                       Precision precision) const = 0;
-  /// Whether compiling questions together can make them cheaper. If not, every scan has one.
+  /// Whether any questions may be much cheaper together. If not, only those are that differ in
+  /// nothing but their time.
   [[nodiscard]] virtual bool shares_work() const = 0;
   /// Draws the experiment's shots.
   [[nodiscard]] virtual Counts draw_shots(const Experiment& experiment,

@@ -25,6 +25,27 @@ std::vector<int> every_qubit(const Model& model) {
   return qubits;
 }
 
+// The places of questions that differ only in their time, in lists whose rows stay in the cache.
+std::vector<std::vector<std::size_t>> scans_in_time(std::span<const Question> questions) {
+  constexpr std::size_t kMostRows = 128;
+  using Kind = std::tuple<const std::string&, const std::string&, const Outcomes&>;
+  std::vector<std::vector<std::size_t>> scans;
+  std::map<Kind, std::size_t> open;
+  for (std::size_t q = 0; q < questions.size(); ++q) {
+    const Experiment& experiment = *questions[q].experiment;
+    std::size_t scan = scans.size();
+    if (experiment.inversion.empty() && experiment.amplitudes.empty() &&
+        experiment.controls.empty() && experiment.pauli_pulses.empty()) {
+      const Kind kind(experiment.prepare, experiment.measure, questions[q].outcomes);
+      std::size_t& latest = open.try_emplace(kind, scan).first->second;
+      if (latest < scan && scans[latest].size() * questions[q].rows() >= kMostRows) latest = scan;
+      scan = latest;
+    }
+    (scan < scans.size() ? scans[scan] : scans.emplace_back()).push_back(q);
+  }
+  return scans;
+}
+
 }  // namespace
 
 Simulator::Simulator(Model model, const std::string& only)
@@ -81,7 +102,7 @@ void Simulator::check(const Experiment& experiment) const {
   if (experiment.measure == kEcho && !whole_.system().reads_alike) {
     refuse("an echo is read as one bit, so it needs the same readout errors on all qubits");
   }
-  if (experiment.time < kEndless) check_ranges(model_, &experiment);
+  if (experiment.time < kEndless) check_ranges(model_, experiment);
 }
 
 bool Simulator::can_run(const Experiment& experiment) const {
@@ -217,6 +238,15 @@ Circuit Simulator::compile_together(std::span<const Question> questions,
 std::vector<Scan> Simulator::compile_all(std::span<const Question> questions,
                                          Precision precision) const {
   std::vector<Scan> scans;
+  if (!shares_work_ && questions.size() > 1 && parts_.empty() && whole_.scans_times()) {
+    for (std::vector<std::size_t>& places : scans_in_time(questions)) {
+      std::vector<Question> own;
+      own.reserve(places.size());
+      for (const std::size_t place : places) own.push_back(questions[place]);
+      scans.push_back({std::move(places), compile_together(own, precision)});
+    }
+    return scans;
+  }
   for (std::size_t first = 0, end = 0; first < questions.size(); first = end) {
     std::size_t rows = questions[first].rows();
     for (end = first + 1; shares_work_ && end < questions.size(); ++end) {

@@ -16,7 +16,10 @@ namespace qhl {
 namespace {
 
 // Up to here a diagonalisation is soon repaid, and serves every time and state.
-constexpr int kMostQubitsWithoutSteps = 7;
+constexpr int kMostQubitsWithoutSteps = 5;
+// Up to here the dense kernel's scan in time beats the kernels for Z-type terms, which take each
+// time by itself.
+constexpr int kMostDiagonalQubitsScanned = 2;
 
 const Kernel* cheapest_of(const std::vector<std::unique_ptr<Kernel>>& kernels,
                           const Program& program, double outcomes) {
@@ -47,8 +50,10 @@ Subsystem::Subsystem(System system, std::string only)
     add(plain_kernels_, make_diagonal_kernel(system_));
   }
   if (system_.plain() && !(all_diagonal(system_.terms) && only_.empty())) {
-    add(plain_kernels_, make_dense_kernel(system_));
+    scanning_ = add(plain_kernels_, make_dense_kernel(system_));
     add(plain_kernels_, make_chebyshev_kernel(system_));
+  } else if (system_.plain() && system_.qubits <= kMostDiagonalQubitsScanned) {
+    scanning_ = add(spare_kernels_, make_dense_kernel(system_));
   }
   add(general_kernels_, make_idle_kernel(system_));
   driven_ = add(general_kernels_, make_driven_kernel(system_));
@@ -129,20 +134,35 @@ std::vector<std::size_t> Subsystem::latents_for(const Kernel& kernel) const {
   return latents;
 }
 
+const Kernel* Subsystem::kernel_for_all(std::span<const Task> tasks,
+                                        std::span<const Kernel* const> own) const {
+  if (!shares_work()) return scanning_;  // the tasks are a scan in time
+  if (system_.qubits <= kMostQubitsWithoutSteps || all_diagonal(system_.terms)) return nullptr;
+  double least = 0;
+  for (std::size_t k = 0; k < tasks.size(); ++k) {
+    const auto outcomes = static_cast<double>(tasks[k].rows());
+    // Alone, a task leaves out the diagonalisation.
+    least += own[k] == scanning_ ? HUGE_VAL : own[k]->cost(tasks[k].program, outcomes);
+  }
+  // Steps serve a whole scan at the cost of its longest time, and spectra serve any at all.
+  const Kernel* best = nullptr;
+  for (const Kernel* kernel : {scanning_, driven_}) {
+    const double cost = kernel != nullptr ? kernel->cost_together(tasks) : HUGE_VAL;
+    if (!(cost < least)) continue;
+    least = cost;
+    best = kernel;
+  }
+  return best;
+}
+
 std::vector<std::pair<const Kernel*, std::vector<Task>>> Subsystem::assign(
     std::vector<Task> tasks) const {
   std::vector<const Kernel*> kernels;
-  double apart = 0;
-  for (const Task& task : tasks) {
-    const auto outcomes = static_cast<double>(task.rows());
-    kernels.push_back(&kernel_for(task.program, outcomes));
-    if (tasks.size() > 1) apart += kernels.back()->cost(task.program, outcomes);
-  }
-  // Steps serve a whole scan at the cost of its longest time.
-  if (tasks.size() > 1 && driven_ != nullptr && system_.qubits > kMostQubitsWithoutSteps &&
-      !all_diagonal(system_.terms) && driven_->cost_together(tasks) < apart) {
-    std::ranges::fill(kernels, driven_);
-  }
+  kernels.reserve(tasks.size());
+  for (const Task& task : tasks)
+    kernels.push_back(&kernel_for(task.program, static_cast<double>(task.rows())));
+  if (const Kernel* common = tasks.size() > 1 ? kernel_for_all(tasks, kernels) : nullptr)
+    std::ranges::fill(kernels, common);
   std::vector<std::pair<const Kernel*, std::vector<Task>>> groups;
   for (std::size_t k = 0; k < tasks.size(); ++k) {
     auto group =

@@ -26,6 +26,8 @@ class Subsystem {
   [[nodiscard]] const ForestKernel* forest_for(const Program& program) const;
   /// Whether some of its programs are cheaper together.
   [[nodiscard]] bool shares_work() const;
+  /// Whether programs that differ only in their time are.
+  [[nodiscard]] bool scans_times() const { return scanning_ != nullptr; }
   [[nodiscard]] double spectrum_bytes() const;
 
   /// The system's latents that are left to the caller of the kernel.
@@ -36,12 +38,17 @@ class Subsystem {
 
  private:
   [[noreturn]] void refuse_program(const Program& program) const;
+  /// One that is cheaper for several tasks than the kernels that each would have alone, or null.
+  [[nodiscard]] const Kernel* kernel_for_all(std::span<const Task> tasks,
+                                             std::span<const Kernel* const> own) const;
 
   System system_;
   std::string only_;
   /// Those for a constant Hamiltonian on a pure state, and those that can do more.
   std::vector<std::unique_ptr<Kernel>> plain_kernels_;
   std::vector<std::unique_ptr<Kernel>> general_kernels_;
+  std::vector<std::unique_ptr<Kernel>> spare_kernels_;  // never chosen for a lone program
+  const Kernel* scanning_ = nullptr;
   const ForestKernel* forest_ = nullptr;
   const Kernel* driven_ = nullptr;
 };

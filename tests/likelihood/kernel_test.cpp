@@ -2,6 +2,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "kernels/stepping/bessel.hpp"
 #include "likelihood/conformance.hpp"
 #include "likelihood/obvious.hpp"
 
@@ -148,6 +149,65 @@ TEST(Kernels, RoughCircuitsKeepSixDigits) {
                                                                  {out.at(rough ? 1 : 0).data()});
     EXPECT_THAT(out[1], testing::Pointwise(testing::DoubleNear(1e-6), out[0]));
   });
+}
+
+// Scans in time on few qubits, and steps in place of spectra on more.
+TEST(Kernels, RecordsTogetherMatchTheMatrixExponential) {
+  for (const auto& [qubits, preset] : std::vector<std::pair<int, std::string>>{
+           {2, "ising"}, {2, "heisenberg"}, {3, "transverse-ising"}, {6, "transverse-ising"}}) {
+    const JobSpec job = job_from(fmt::format(
+        "model = {{ qubits = {}, preset = '{}' }}\nprior.default.uniform = [-1, 1]\n"
+        "noise = {{ readout_0to1 = 0.02, decay_rate = 0.1, time_offset.uniform = [0, 0.1] }}",
+        qubits, preset));
+    std::vector<Experiment> experiments;
+    for (int k = 0; k < (qubits < 6 ? 150 : 6); ++k) {
+      experiments.push_back({0.03 * (k + 1),
+                             std::string(k % 3 == 0 ? "+0r1-l" : "++++++", qubits),
+                             std::string("XYZXYZ", qubits),
+                             1,
+                             {},
+                             {}});
+    }
+    std::vector<Question> questions;
+    questions.reserve(experiments.size());
+    for (const Experiment& experiment : experiments) questions.push_back({&experiment, {}});
+    const std::vector<double> x = job.model.prior.draw(RandomKey(qubits));
+    std::vector<std::vector<double>> expected;
+    expected.reserve(experiments.size());
+    for (const Experiment& each : experiments)
+      expected.push_back(obvious::probabilities(job.model, each, x));
+    Rows block(x.size() * kBlock);
+    for (std::size_t j = 0; j < block.size(); ++j) block[j] = x[j / kBlock];
+    on_every_vector_width([&] {
+      const Simulator simulator(job.model);
+      const std::vector<Scan> scans = simulator.compile_all(questions, {});
+      EXPECT_LT(scans.size(), questions.size() / 4 + 1);
+      std::size_t answered = 0;
+      for (const Scan& scan : scans) {
+        Rows out(scan.questions.size() * questions[0].rows() * kBlock);
+        Spectra spectra;
+        scan.circuit({block.data(), 24, &spectra}, {out.data()});
+        std::size_t row = 0;
+        for (const std::size_t q : scan.questions) {
+          for (const double chance : expected[q])
+            ASSERT_NEAR(out[row++ * kBlock + 23], chance, 1e-7);
+          ++answered;
+        }
+      }
+      EXPECT_EQ(answered, questions.size());
+    });
+  }
+}
+
+TEST(Kernels, ChebyshevWeightsAreBesselFunctions) {
+  std::vector<double> weights;
+  for (const double x : {1e-9, 1e-7, 0.01, 2.404825557695773, 30.0, 100.0}) {
+    chebyshev_weights(x, 1e-12, weights);
+    for (std::size_t k = 0; k < weights.size() + 3; ++k) {
+      EXPECT_NEAR(k < weights.size() ? weights[k] : 0,
+                  (k == 0 ? 1 : 2) * std::cyl_bessel_j(static_cast<double>(k), x), 1e-12);
+    }
+  }
 }
 
 TEST(Kernels, StayExactAtATimeOf1e12) {

@@ -95,7 +95,7 @@ TEST(Ranges, AnExperimentIsCheckedOnlyAgainstWhatItCouldBreak) {
     experiment.inversion = inversion;
     experiment.controls = {{"omega", {1}}, {"r", {1}}, {"phi", {1}}};
     experiment.controls[name] = control;
-    return refusal([&] { check_ranges(model, &experiment); });
+    return refusal([&] { check_ranges(model, experiment); });
   };
   const Control ramp = {0, {{0, 1}, {4, -2}}};
   EXPECT_EQ(outcome(5, "omega", ramp, {3}), "(accepted)");

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernels/stepping/bessel.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/chebyshev/chebyshev.cpp"
 #include <hwy/foreach_target.h>
@@ -35,8 +37,7 @@ class Propagator {
   double* state() { return state_.data(); }
 
   void evolve() {
-    // The standard library's Bessel functions lose accuracy at much larger arguments.
-    constexpr double kLongestStep = 100;
+    constexpr double kLongestStep = 1000;  // bounds the list of weights
     Vec norms = all(0);
     for (std::size_t t = 0; t < masks_->size(); ++t) norms += hn::Abs(angle(t));
     const double bound = max_of(norms);
@@ -85,12 +86,11 @@ class Propagator {
   // exp(-i x H) = J_0(x) + 2 sum over k of (-i)^k J_k(x) T_k(H)
   void expand(double x) {
     newer_ = state_;
-    const double first = std::cyl_bessel_j(0.0, x);
-    for (double& value : state_) value *= first;
-    Complex phase = 2;
-    for (int k = 1;; ++k) {
-      const double bessel = std::cyl_bessel_j(static_cast<double>(k), x);
-      if (k > x && std::abs(bessel) < 1e-16) break;
+    chebyshev_weights(x, 1e-16, weights_);
+    for (double& value : state_) value *= weights_[0];
+    Complex phase = 1;
+    for (std::size_t k = 1; k < weights_.size(); ++k) {
+      const double bessel = weights_[k];
       phase *= Complex(0, -1);
       const ComplexVec weight = all(bessel * phase.real(), bessel * phase.imag());
       for (std::size_t z = 0; z < size_; ++z) {
@@ -107,6 +107,7 @@ class Propagator {
   const std::vector<PauliMasks>* masks_;
   std::size_t size_;
   std::vector<std::size_t> flipping_;
+  std::vector<double> weights_;
   Rows angles_;
   Rows diagonal_;
   Rows state_;

@@ -1,6 +1,7 @@
 #include "kernels/dense/dense.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "base/linear_algebra.hpp"
 
@@ -38,12 +39,23 @@ class DenseKernel : public DirectKernel {
   [[nodiscard]] std::string_view name() const override { return "dense"; }
 
   [[nodiscard]] double cost(const Program& program, double outcomes) const override {
-    if (!program.plain()) return HUGE_VAL;
-    double sum = 4 * std::exp2(system_->qubits) * Detector::bras_needed(program, outcomes);
+    double sum = cost_with_spectra(program, outcomes);
     for (const Sector& sector : sectors_.sectors) {
-      const auto size = static_cast<double>(sector.size());
       // Experiments share a diagonalisation, so it only tips the choice where it is large.
-      sum += 30 * size + 8 * size * size + (size > 64 ? size * size * size : 0);
+      if (sector.size() > 64) sum += std::pow(sector.size(), 3);
+    }
+    return sum;
+  }
+
+  [[nodiscard]] double cost_together(std::span<const Task> tasks) const override {
+    constexpr double kPerCubeOfSize = 8;  // of a diagonalisation
+    std::set<std::vector<double>> hamiltonians;
+    double sum = 0;
+    for (const Task& task : tasks) {
+      sum += cost_with_spectra(task.program, static_cast<double>(task.rows()));
+      if (!hamiltonians.insert(task.program.segments[0].values).second) continue;
+      for (const Sector& sector : sectors_.sectors)
+        sum += kPerCubeOfSize * std::pow(sector.size(), 3);
     }
     return sum;
   }
@@ -58,7 +70,12 @@ class DenseKernel : public DirectKernel {
   [[nodiscard]] double scratch_bytes() const override { return kBlock * spectrum_bytes(); }
 
   [[nodiscard]] Circuit circuit(const Program& program, const Outcomes& outcomes) const override {
-    DensePlan plan{&sectors_, program.time, {}, {}};
+    return scan_circuit(program, outcomes, {program.time});
+  }
+
+  [[nodiscard]] Circuit scan_circuit(const Program& program, const Outcomes& outcomes,
+                                     const std::vector<double>& times) const override {
+    DensePlan plan{&sectors_, times, rows_for(program.measure, outcomes), {}, {}};
     const Amplitudes initial = sectors_.to_basis(program.initial_state());
     const std::vector<double>& inversion = program.inversion;
     std::vector<Eigensystem<Complex>> inverse;
@@ -89,6 +106,16 @@ class DenseKernel : public DirectKernel {
   }
 
  private:
+  [[nodiscard]] double cost_with_spectra(const Program& program, double outcomes) const {
+    if (!program.plain()) return HUGE_VAL;
+    double sum = 4 * std::exp2(system_->qubits) * Detector::bras_needed(program, outcomes);
+    for (const Sector& sector : sectors_.sectors) {
+      const auto size = static_cast<double>(sector.size());
+      sum += 30 * size + 8 * size * size;
+    }
+    return sum;
+  }
+
   const System* system_;
   Sectors sectors_;
 };

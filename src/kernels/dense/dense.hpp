@@ -17,7 +17,8 @@ struct DensePlan {
     Amplitudes initial;
   };
   const Sectors* sectors;
-  double time;
+  std::vector<double> times;
+  std::size_t rows;         ///< Of each time.
   std::vector<Part> parts;  ///< The detector sees their amplitudes one after the other.
   Detector detector;
 };

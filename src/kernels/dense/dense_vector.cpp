@@ -12,66 +12,87 @@ HWY_BEFORE_NAMESPACE();
 namespace qhl::HWY_NAMESPACE {
 namespace {
 
-// state = sum over k of |k> exp(2 pi i E_k periods) <k|initial>, in the layout of detect().
+// overlaps[k] = <k|initial>, in the layout of detect().
 template <bool kReal, std::size_t kWidth>
-HWY_INLINE void evolve(double* spectra, const Amplitudes& initial,
-                       const std::array<Vec, kWidth>& periods, double* state) {
+HWY_INLINE void expand(double* spectra, const Amplitudes& initial, double* overlaps) {
   const std::size_t size = initial.size();
+  const std::size_t each = Spectrum<kReal>::doubles(size);
+  for (std::size_t k = 0; k < size; ++k) {
+    std::array<ComplexVec, kWidth> sums;
+    QHL_EACH(v, kWidth) sums[v] = all(0, 0);
+    for (std::size_t i = 0; i < size; ++i) {
+      if (initial[i] == 0.0) continue;
+      const ComplexVec amplitude = all(initial[i].real(), initial[i].imag());
+      QHL_EACH(v, kWidth) {
+        const ComplexVec entry = Spectrum<kReal>(spectra + v * each, size).vectors.get(k, i);
+        sums[v] = Matrices<kReal>::accumulate(amplitude, conjugate(entry), sums[v]);
+      }
+    }
+    QHL_EACH(v, kWidth) store_at(sums[v], overlaps, k * kWidth + v);
+  }
+}
+
+// state = sum over k of |k> exp(2 pi i E_k periods) overlaps[k]
+template <bool kReal, std::size_t kWidth>
+HWY_INLINE void evolve(double* spectra, std::size_t size, const double* overlaps,
+                       const std::array<Vec, kWidth>& periods, double* state) {
   const std::size_t each = Spectrum<kReal>::doubles(size);
   const auto spectrum = [&](std::size_t v)
                             HWY_ATTR { return Spectrum<kReal>(spectra + v * each, size); };
   for (std::size_t k = 0; k < size; ++k) {
-    std::array<ComplexVec, kWidth> overlaps;
     std::array<Vec, kWidth> angles;
-    QHL_EACH(v, kWidth) {
-      overlaps[v] = all(0, 0);
-      angles[v] = load(spectrum(v).values + k * kLanes) * periods[v];
-    }
-    for (std::size_t i = 0; i < size; ++i) {
-      if (initial[i] == 0.0) continue;
-      const ComplexVec amplitude = all(initial[i].real(), initial[i].imag());
-      QHL_EACH(v, kWidth)
-      overlaps[v] = Matrices<kReal>::accumulate(amplitude, conjugate(spectrum(v).vectors.get(k, i)),
-                                                overlaps[v]);
-    }
-    const std::array<ComplexVec, kWidth> phases = turns(angles);
-    QHL_EACH(v, kWidth) overlaps[v] = times(overlaps[v], phases[v]);
+    QHL_EACH(v, kWidth) angles[v] = load(spectrum(v).values + k * kLanes) * periods[v];
+    std::array<ComplexVec, kWidth> turned = turns(angles);
+    QHL_EACH(v, kWidth) turned[v] = times(load_at(overlaps, k * kWidth + v), turned[v]);
     for (std::size_t i = 0; i < size; ++i) {
       QHL_EACH(v, kWidth) {
         const ComplexVec sum = k == 0 ? all(0, 0) : load_at(state, i * kWidth + v);
-        store_at(Matrices<kReal>::accumulate(overlaps[v], spectrum(v).vectors.get(k, i), sum),
-                 state, i * kWidth + v);
+        store_at(Matrices<kReal>::accumulate(turned[v], spectrum(v).vectors.get(k, i), sum), state,
+                 i * kWidth + v);
       }
     }
   }
 }
 
+// Takes the part of the state in one sector to the time. The first time fills its overlaps.
+template <bool kReal, std::size_t kWidth>
+HWY_INLINE void evolve_part(const DensePlan::Part& part, double* spectra, std::size_t lane,
+                            bool first, const std::array<Vec, kWidth>& periods, double* overlaps,
+                            double* state) {
+  const std::size_t size = part.initial.size();
+  spectra += lane / kLanes * Spectrum<kReal>::doubles(size);
+  if (first) expand<kReal, kWidth>(spectra, part.initial, overlaps);
+  evolve<kReal>(spectra, size, overlaps, periods, state);
+}
+
 template <std::size_t kWidth>
 std::size_t run_from(std::size_t start, const DensePlan& plan, const Batch& batch,
                      std::vector<Rows>& kept, Output out) {
+  constexpr std::size_t kEntry = kWidth * kComplexSize;
   thread_local Rows scratch;
-  double* state =
-      reserve(scratch, (plan.detector.size + plan.detector.bins) * kWidth * kComplexSize);
+  double* overlaps = reserve(scratch, (2 * plan.detector.size + plan.detector.bins) * kEntry);
+  double* state = overlaps + plan.detector.size * kEntry;
   for (; start + (kWidth - 1) * kLanes < batch.count; start += kWidth * kLanes) {
-    std::array<Vec, kWidth> periods;
-    QHL_EACH(v, kWidth) {
-      const Vec offset =
-          lanes_of(plan.detector.system->time_offset, batch.rows + start + v * kLanes);
-      periods[v] = (all(plan.time) + offset) * all(-0.5 * std::numbers::inv_pi);
-    }
-    double* end = state;
-    for (const auto& [sector, initial] : plan.parts) {
-      double* spectra = kept[sector].data();
-      if (plan.sectors->sectors[sector].real) {
-        evolve<true>(spectra + start / kLanes * Spectrum<true>::doubles(initial.size()), initial,
-                     periods, end);
-      } else {
-        evolve<false>(spectra + start / kLanes * Spectrum<false>::doubles(initial.size()), initial,
-                      periods, end);
+    for (std::size_t t = 0; t < plan.times.size(); ++t) {
+      std::array<Vec, kWidth> periods;
+      QHL_EACH(v, kWidth) {
+        const Vec offset =
+            lanes_of(plan.detector.system->time_offset, batch.rows + start + v * kLanes);
+        periods[v] = (all(plan.times[t]) + offset) * all(-0.5 * std::numbers::inv_pi);
       }
-      end += initial.size() * kWidth * kComplexSize;
+      std::size_t at = 0;
+      for (const DensePlan::Part& part : plan.parts) {
+        double* spectra = kept[part.sector].data();
+        if (plan.sectors->sectors[part.sector].real) {
+          evolve_part<true>(part, spectra, start, t == 0, periods, overlaps + at, state + at);
+        } else {
+          evolve_part<false>(part, spectra, start, t == 0, periods, overlaps + at, state + at);
+        }
+        at += part.initial.size() * kEntry;
+      }
+      detect<kWidth>(plan.detector, batch, start, state, state + at,
+                     {out.row(t * plan.rows), out.stride});
     }
-    detect<kWidth>(plan.detector, batch, start, state, end, out);
   }
   return start;
 }

@@ -36,6 +36,8 @@ class DrivenKernel : public SteppingKernel {
   [[nodiscard]] std::string_view name() const override { return "driven"; }
 
  protected:
+  [[nodiscard]] bool holds_amplitudes() const override { return true; }
+
   void add_needs(const Program& program, Needs& needs) const override {
     const Amplitudes state = program.initial_state();
     for (std::uint32_t z = 0; z < state.size(); ++z) {

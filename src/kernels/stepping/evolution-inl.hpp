@@ -6,6 +6,7 @@
 #define QHL_KERNELS_EVOLUTION_INL
 #endif
 
+#include "kernels/stepping/chebyshev-inl.hpp"
 #include "kernels/stepping/effort.hpp"
 #include "kernels/stepping/exponential-inl.hpp"
 #include "kernels/stepping/stepping.hpp"
@@ -27,6 +28,7 @@ class Evolution {
       : size_(size),
         twin_counts_(&twin_counts),
         taylor_(size),
+        chebyshev_(size),
         exponential_(size),
         kept_(twin_counts.size()) {}
 
@@ -45,7 +47,8 @@ class Evolution {
     const std::size_t matrix = size_ * doubles();
     const bool keeps = (*twin_counts_)[twins] > 1 && kept_doubles_ + matrix <= kMostKeptDoubles;
     map.hold(*stretch.segment, stretch.from + stretch.length * 0.5);
-    double terms = series_terms(map.norm() * stretch.span());
+    const bool unitary = kComplex && map.constant_in(*stretch.segment);
+    double terms = (unitary ? chebyshev_terms : series_terms)(map.norm() * stretch.span());
     bool stiff = false;
     if constexpr (kComplex) {
       const double instead = exponential_.prepare(map, stretch, state);
@@ -58,6 +61,7 @@ class Evolution {
       build(map, stretch, propagator);
       return apply(propagator, state);
     }
+    if (!stiff && unitary) return chebyshev_.evolve(map, stretch, state);
     if (!stiff) return taylor_.evolve(map, stretch, state);
     if constexpr (kComplex) {
       const double done = exponential_.evolve(map, stretch, state);
@@ -125,6 +129,7 @@ class Evolution {
   std::size_t size_;
   const std::vector<std::size_t>* twin_counts_;
   TaylorIntegrator<kComplex, kWidth> taylor_;
+  ChebyshevIntegrator<kWidth> chebyshev_;
   ExponentialIntegrator<kWidth> exponential_;
   std::vector<Rows> kept_;  // by the number of the twins; the first is for one use
   std::size_t kept_doubles_ = 0;

@@ -11,7 +11,9 @@ double SteppingKernel::advance_cost(const Program& program, const Segment& segme
                                     double length) const {
   if (program.norm == 0 || !(length > 0)) return 0;
   const double reach = program.norm * length;
-  const double in_steps = reach > kLongestStepping ? HUGE_VAL : series_terms(reach) * work_;
+  const bool unitary = segment.degree == 0 && holds_amplitudes();
+  const double terms = (unitary ? chebyshev_terms : series_terms)(reach);
+  const double in_steps = reach > kLongestStepping ? HUGE_VAL : terms * work_;
   if (segment.degree > 0 || components_ > kLargestPropagator) return in_steps;
   const double squaring = std::pow(components_, 3) * std::min(squarings_for(reach), 64.0);
   return std::min(in_steps, components_ * series_terms(1) * work_ + squaring);

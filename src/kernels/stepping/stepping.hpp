@@ -59,6 +59,8 @@ class SteppingKernel : public Kernel {
       : system_(&system), components_(components), work_(work) {}
 
   [[nodiscard]] const System& system() const { return *system_; }
+  /// Whether its state is a state vector.
+  [[nodiscard]] virtual bool holds_amplitudes() const { return false; }
   /// Adds the seeds and flips of one program.
   virtual void add_needs(const Program& program, Needs& needs) const = 0;
   [[nodiscard]] virtual SubspaceRecipe recipe(const Needs& needs) const = 0;
