@@ -128,6 +128,26 @@ std::optional<Ruling> recorded_failure(const Evidence& evidence, const CertifyOp
   return ruling;
 }
 
+// A local likelihood has no ratios to go by, so each parameter is judged by its own error.
+std::optional<Ruling> local_failure(const Evidence& evidence, const CertifyOptions& options,
+                                    const Findings& findings) {
+  const double needed = -std::log(options.risk() / 2);
+  if (const auto& test = findings.test; test && !test->adequate) {
+    // With a wrong model the errors do not hold either.
+    if (log_evidence_of_misfit(test->p_value, evidence.sampler->records().size()) < needed)
+      return std::nullopt;
+    return rejection(*test);
+  }
+  const Moments& moments = evidence.sampler->moments();
+  for (const std::size_t p : evidence.model->prior.free()) {
+    if (p < options.target.size() &&
+        log_evidence_outside(options, p, moments.mean[p], std::sqrt(moments.variance[p])) >= needed)
+      return Ruling{Verdict::fail,
+                    fmt::format("{} is outside its tolerance", evidence.model->parameters[p].name)};
+  }
+  return std::nullopt;
+}
+
 // What stands in the way of a pass; empty if nothing does.
 std::string objection(const Evidence& evidence, const CertifyOptions& options,
                       const std::optional<FitTest>& test, const Certificate& figures) {
@@ -137,7 +157,7 @@ std::string objection(const Evidence& evidence, const CertifyOptions& options,
         "out",
         test->p_value);
   }
-  if (!test && seems_outside(evidence, options)) {
+  if (!test && !evidence.sampler->local() && seems_outside(evidence, options)) {
     return fmt::format(
         "{} seems to be outside its tolerance, but no built-in kernel can run the model to confirm "
         "it",
@@ -163,9 +183,11 @@ std::string objection(const Evidence& evidence, const CertifyOptions& options,
 Ruling ruling_on(const Evidence& evidence, const CertifyOptions& options, const Findings& findings,
                  const Certificate& figures) {
   if (!findings.obstacle.empty()) return {Verdict::undecided, findings.obstacle};
-  if (too_few_effective(*evidence.model, evidence.sampler->moments()))
+  if (too_few_effective(*evidence.model, *evidence.sampler))
     return {Verdict::undecided, "too few particles carry weight"};
-  if (findings.test) {
+  if (evidence.sampler->local()) {
+    if (const auto failure = local_failure(evidence, options, findings)) return *failure;
+  } else if (findings.test) {
     const auto failure = evidence.live() ? live_failure(evidence, options, *findings.test, figures)
                                          : recorded_failure(evidence, options, findings, figures);
     if (failure) return *failure;

@@ -27,6 +27,11 @@ double weakest_visible(const Evidence& evidence, const CertifyOptions& options,
   return weakest;
 }
 
+std::string shortened(const std::string& setting) {
+  constexpr std::size_t kLongest = 24;
+  return setting.size() <= kLongest ? setting : setting.substr(0, kLongest) + "...";
+}
+
 }  // namespace
 
 void state_limits(const Evidence& evidence, const CertifyOptions& options,
@@ -43,7 +48,8 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
       longest = &record.experiment;
     pulses |= !record.experiment.pauli_pulses.empty();
     inverts |= !record.experiment.inversion.empty();
-    settings.insert(record.experiment.prepare + '/' + record.experiment.measure);
+    settings.insert(shortened(record.experiment.prepare) + '/' +
+                    shortened(record.experiment.measure));
   }
   std::vector<std::string> pinned;
   for (std::size_t p = 0; p < options.target.size(); ++p) {
@@ -58,6 +64,11 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
   if (!evidence.sampler->calibrated())
     certificate.assumptions.emplace_back(
         "Liu-West moves gave the true posterior; they tend to be overconfident");
+  if (evidence.sampler->local()) {
+    certificate.assumptions.emplace_back(
+        "the errors are normal, as the local likelihood takes them to be, and the records that it "
+        "left out agree with the rest");
+  }
   certificate.blind_spots = {
       fmt::format("terms that do not change the outcomes of the state/measurement pairs used ({})",
                   listed({settings.begin(), settings.end()}, 6))};
@@ -66,6 +77,10 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
     certificate.blind_spots.push_back(fmt::format(
         "terms outside the model that are weaker than about {:.2g}{}",
         weakest_visible(evidence, options, *longest), unit.empty() ? "" : " rad/" + unit));
+  }
+  if (evidence.sampler->local()) {
+    certificate.blind_spots.emplace_back(
+        "terms that show only in correlations between distant qubits");
   }
   if (!evidence.model->controls.empty()) {
     certificate.blind_spots.push_back(

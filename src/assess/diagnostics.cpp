@@ -60,6 +60,8 @@ std::vector<std::string> only_jointly_determined(
     wide.push_back(p);
     names.push_back(all_names[p]);
   }
+  constexpr std::size_t kMostWide = 500;  // eigenvectors take the cube
+  if (wide.size() > kMostWide) return {};
   std::vector<double> matrix;
   for (const std::size_t p : wide) {
     for (const std::size_t q : wide) matrix.push_back(covariance[p][q]);
@@ -81,6 +83,8 @@ bool is_lifetime(const Sampler& sampler, std::size_t parameter) {
 
 // A posterior with this share of the prior's width has learned next to nothing.
 constexpr double kOpenWidth = 0.8;
+// A posterior lies at a bound if its mean is within so many standard deviations.
+constexpr double kEdgeDeviations = 1.5;
 
 // Directions in which the posterior is as wide as the prior, though each of the `learned`
 // parameters is narrower.
@@ -126,15 +130,16 @@ std::vector<std::string> open_combinations(const Model& model,
 
 }  // namespace
 
-bool too_few_effective(const Model& model, const Moments& moments) {
-  return moments.effective_sample_size < 5 * static_cast<double>(model.prior.free().size());
+bool too_few_effective(const Model& model, const Sampler& sampler) {
+  return !sampler.local() && sampler.moments().effective_sample_size <
+                                 5 * static_cast<double>(model.prior.free().size());
 }
 
 std::vector<std::string> setup_warnings(const Model& model, const Likelihood& likelihood,
-                                        const SmcOptions& smc) {
+                                        const SmcOptions& smc, bool local) {
   std::vector<std::string> warnings;
   const std::size_t free = model.prior.free().size();
-  if (smc.particles < 50 * free) {
+  if (!local && smc.particles < 50 * free) {
     warnings.push_back(
         fmt::format("{} particles are few for {} parameters, so the error bars may be too small; "
                     "raise smc.particles to {} or more",
@@ -150,7 +155,7 @@ std::vector<std::string> setup_warnings(const Model& model, const Likelihood& li
 }
 
 std::vector<std::string> posterior_warnings(const Model& model, const Sampler& sampler,
-                                            const std::vector<std::vector<double>>& covariance,
+                                            const std::vector<std::vector<double>>* covariance,
                                             std::span<const Mode> modes, RandomKey key) {
   const std::vector<std::string> names = model.parameter_names();
   const Draws sample = draw_stratified(sampler.cloud(), subsample_size(sampler.cloud(), 1024), key);
@@ -160,21 +165,23 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   std::vector<std::size_t> learned;
   for (const std::size_t p : model.prior.free()) {
     const double mean = sampler.moments().mean[p];
-    const double deviation = std::sqrt(covariance[p][p]);
+    const double deviation =
+        std::sqrt(covariance != nullptr ? (*covariance)[p][p] : sampler.moments().variance[p]);
     const Marginal& prior = model.prior[p];
     std::vector<double> z = sample.values_of(p);
     for (double& value : z) value = (value - mean) / deviation;
     // A noise term near zero is at a physical bound, not at one of the user's choosing.
     const bool physical = p >= model.parameters.hamiltonian_size() &&
                           (prior.lowest == 0 || prior.kind == Marginal::Kind::log_uniform) &&
-                          !is_lifetime(sampler, p);
+                          (mean - prior.lowest >= kEdgeDeviations * deviation ||
+                           prior.lowest == 0 || !is_lifetime(sampler, p));
     const double room = std::min(physical ? HUGE_VAL : mean - prior.lowest, prior.highest - mean);
     const bool apart = modes.size() > 1 && modes[0].std[p] < 0.5 * deviation;
-    if (apart || (deviation > 0 && has_several_modes(std::move(z)))) {
+    if (apart || (deviation > 0 && !sampler.local() && has_several_modes(std::move(z)))) {
       split.push_back(names[p]);
     } else if (deviation > kOpenWidth * prior.deviation()) {
       open.push_back(names[p]);
-    } else if (room < 1.5 * deviation && deviation < 0.2 * prior.deviation()) {
+    } else if (room < kEdgeDeviations * deviation && deviation < 0.2 * prior.deviation()) {
       at_edge.push_back(names[p]);
     } else if (prior.kind != Marginal::Kind::common) {
       learned.push_back(p);
@@ -192,12 +199,12 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   warn(at_edge,
        "the posterior of {} lies at a bound of the prior; widen the prior if the value could be "
        "beyond it");
-  if (sampler.likelihood().inseparable().empty()) {
-    warn(only_jointly_determined(model, covariance),
+  if (covariance != nullptr && sampler.likelihood().inseparable().empty()) {
+    warn(only_jointly_determined(model, *covariance),
          "{} are not separately determined: the data fix only a combination");
-    std::ranges::copy(open_combinations(model, learned, covariance), std::back_inserter(warnings));
+    std::ranges::copy(open_combinations(model, learned, *covariance), std::back_inserter(warnings));
   }
-  if (too_few_effective(model, sampler.moments())) {
+  if (too_few_effective(model, sampler)) {
     warnings.push_back(
         fmt::format("the effective sample size is only {:.1f}, so the error bars mean little; "
                     "raise smc.particles or smc.threshold",
@@ -206,8 +213,10 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
   return warnings;
 }
 
-std::string convergence_warning(Doubt doubt) {
-  switch (doubt) {
+std::string convergence_warning(const Sampler& sampler) {
+  switch (sampler.doubt()) {
+    case Doubt::local:
+      return "the fit has not converged: " + sampler.state().local.value().doubt;
     case Doubt::search:
       return "the fit has not converged: independent searches found different peaks, so a better "
              "one may have been missed. Narrow the prior, add records at earlier or unevenly "

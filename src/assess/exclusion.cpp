@@ -82,6 +82,15 @@ double Exclusion::log_evidence(const Likelihood& likelihood, std::span<const Rec
                   evidence_at(best_fit(likelihood, released, records, start, patience), released));
 }
 
+double log_evidence_outside(const CertifyOptions& options, std::size_t parameter, double mean,
+                            double deviation) {
+  const double tolerance = options.tolerance[parameter];
+  const double distance = std::abs(mean - options.target[parameter]) - tolerance;
+  if (!(distance > 0)) return -HUGE_VAL;
+  return std::pow(distance / deviation, 2) / 2 + log_share_at(distance, deviation, tolerance) -
+         std::log(2 * static_cast<double>(options.target.size()));
+}
+
 double log_evidence_of_misfit(double p_value, std::size_t records) {
   const double z = std::max(0.0, -normal_quantile(p_value));
   // In standard deviations of the sum, a rise of one in each record is the root of their number.

@@ -35,6 +35,11 @@ class Exclusion {
   ToleranceBox box_;
 };
 
+/// Against one parameter, from a normal estimate of it. Each of the target's has an equal share of
+/// the alternative.
+double log_evidence_outside(const CertifyOptions& options, std::size_t parameter, double mean,
+                            double deviation);
+
 /// Against the model, from the p-value of the test of fit. The alternative raises the mean deviance
 /// of the records, by any order of magnitude.
 double log_evidence_of_misfit(double p_value, std::size_t records);

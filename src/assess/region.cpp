@@ -9,23 +9,33 @@
 namespace qhl {
 
 Region::Region(const Cloud& cloud, const Prior& prior, const std::vector<double>& mean,
-               bool calibrate)
+               Radius radius)
     : free_(prior.free()),
       mean_(mean),
-      covariance_(covariance(cloud, mean, free_)),
-      whitening_(cholesky(covariance_, free_.size()).inverse),
       radius_squared_(chi_square_quantile(static_cast<double>(free_.size()), kCredibleLevel)) {
-  if (!calibrate) return;
   const std::size_t d = free_.size();
+  const bool diagonal = radius == Radius::few_draws && mean.size() > kMostCovariances;
+  if (diagonal) {
+    variances_ = moments(cloud, mean).variance;
+  } else {
+    covariance_ = covariance(cloud, mean, free_);
+    if (radius == Radius::few_draws)
+      radius_squared_ = hotelling_quantile(static_cast<double>(d),
+                                           static_cast<double>(cloud.total()), kCredibleLevel);
+    if (radius != Radius::calibrated) return;
+  }
+  const std::vector<double> whitening =
+      diagonal ? std::vector<double>() : cholesky(covariance_, d).inverse;
   Rows centred(d * kBlock);
-  Rows white(d * kBlock);
+  Rows white(diagonal ? 0 : d * kBlock);
   const auto distances = [&](std::size_t b, double* row) {
     for (std::size_t k = 0; k < d; ++k) {
+      const double scale = diagonal ? 1 / std::sqrt(variances_[free_[k]]) : 1;
       for (std::size_t i = 0; i < kBlock; ++i)
-        centred[k * kBlock + i] = cloud.block(b)[free_[k] * kBlock + i] - mean[free_[k]];
+        centred[k * kBlock + i] = scale * (cloud.block(b)[free_[k] * kBlock + i] - mean[free_[k]]);
     }
-    rows::multiply_lower(whitening_, d, centred.data(), white.data());
-    rows::squared_lengths(white.data(), d, row);
+    if (!diagonal) rows::multiply_lower(whitening, d, centred.data(), white.data());
+    rows::squared_lengths(diagonal ? centred.data() : white.data(), d, row);
   };
   const double markov_bound = static_cast<double>(d) / (1 - kCredibleLevel);
   radius_squared_ = std::max(
@@ -35,17 +45,23 @@ Region::Region(const Cloud& cloud, const Prior& prior, const std::vector<double>
 bool Region::contains(const std::vector<double>& x) const {
   const std::size_t d = free_.size();
   double distance = 0;
+  if (!variances_.empty()) {
+    for (const std::size_t p : free_) distance += std::pow(x[p] - mean_[p], 2) / variances_[p];
+    return distance <= radius_squared_;
+  }
+  const std::vector<double> whitening = cholesky(covariance_, d).inverse;
   for (std::size_t i = 0; i < d; ++i) {
     if (covariance_[i * d + i] == 0 && x[free_[i]] != mean_[free_[i]]) return false;
     double white = 0;
     for (std::size_t j = 0; j <= i; ++j)
-      white += whitening_[i * d + j] * (x[free_[j]] - mean_[free_[j]]);
+      white += whitening[i * d + j] * (x[free_[j]] - mean_[free_[j]]);
     distance += white * white;
   }
   return distance <= radius_squared_;
 }
 
-std::vector<std::vector<double>> Region::covariance_matrix() const {
+std::optional<std::vector<std::vector<double>>> Region::covariance_matrix() const {
+  if (!variances_.empty()) return std::nullopt;
   std::vector matrix(mean_.size(), std::vector<double>(mean_.size()));
   for (std::size_t i = 0; i < free_.size(); ++i) {
     for (std::size_t j = 0; j < free_.size(); ++j)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "smc/moments.hpp"
@@ -8,25 +9,33 @@
 namespace qhl {
 
 inline constexpr double kCredibleLevel = 0.95;
+/// A local fit of more parameters has only their variances.
+inline constexpr std::size_t kMostCovariances = 2000;
 
 /// The ellipsoid (x - mean)^T inverse(covariance) (x - mean) <= radius_squared, over the free
 /// parameters.
 class Region {
  public:
-  /// The paper's radius is the quantile of chi-square, which is right for a normal posterior. With
-  /// `calibrate`, the radius grows where that would hold too little of the cloud. Collective.
-  Region(const Cloud& cloud, const Prior& prior, const std::vector<double>& mean, bool calibrate);
+  enum class Radius {
+    normal,      ///< The quantile of chi-square, as in the paper.
+    calibrated,  ///< Larger where that would hold too little of the cloud.
+    /// For independent draws that are few beside the parameters: Hotelling's quantile. Past
+    /// kMostCovariances the correlations are left out, and the radius is calibrated.
+    few_draws,
+  };
+  /// Collective.
+  Region(const Cloud& cloud, const Prior& prior, const std::vector<double>& mean, Radius radius);
 
   [[nodiscard]] double radius_squared() const { return radius_squared_; }
   [[nodiscard]] bool contains(const std::vector<double>& x) const;
   /// Over all parameters, by rows; zero for pinned ones.
-  [[nodiscard]] std::vector<std::vector<double>> covariance_matrix() const;
+  [[nodiscard]] std::optional<std::vector<std::vector<double>>> covariance_matrix() const;
 
  private:
   std::vector<std::size_t> free_;
   std::vector<double> mean_;
+  std::vector<double> variances_;  // of all parameters, if there is no covariance
   std::vector<double> covariance_;
-  std::vector<double> whitening_;
   double radius_squared_;
 };
 

@@ -33,6 +33,23 @@ void multiply_row(const double* factors, double* row) {
     store(load(row + i) * load(factors + i), row + i);
 }
 
+void add_scaled_row(double factor, const double* row, double* sum) {
+  for (std::size_t i = 0; i < kBlock; i += kLanes)
+    store(hn::MulAdd(all(factor), load(row + i), load(sum + i)), sum + i);
+}
+
+void add_chosen_rows(const double* rows, std::span<const std::uint32_t> chosen, double* sum) {
+  constexpr std::size_t kAtOnce = 8;  // sums that stay in registers
+  for (std::size_t i = 0; i < kBlock; i += kAtOnce * kLanes) {
+    std::array<Vec, kAtOnce> sums;
+    QHL_EACH(k, kAtOnce) sums[k] = load(sum + i + k * kLanes);
+    for (const std::size_t row : chosen) {
+      QHL_EACH(k, kAtOnce) sums[k] += load(rows + row * kBlock + i + k * kLanes);
+    }
+    QHL_EACH(k, kAtOnce) store(sums[k], sum + i + k * kLanes);
+  }
+}
+
 double dot_rows(const double* a, const double* b, std::size_t length) {
   std::array<Vec, 4> sums = {all(0), all(0), all(0), all(0)};
   for (std::size_t i = 0; i < length; i += 4 * kLanes) {
@@ -94,6 +111,8 @@ HWY_EXPORT(exponentiate_row);
 HWY_EXPORT(add_row_logarithm);
 HWY_EXPORT(add_raised_row_logarithm);
 HWY_EXPORT(multiply_row);
+HWY_EXPORT(add_scaled_row);
+HWY_EXPORT(add_chosen_rows);
 HWY_EXPORT(dot_rows);
 HWY_EXPORT(multiply_rows);
 HWY_EXPORT(sum_squares);
@@ -122,6 +141,14 @@ void rows::add_raised_logarithm(double power, std::span<const double> values, do
 
 void rows::multiply(const double* factors, double* row) {
   HWY_DYNAMIC_DISPATCH(multiply_row)(factors, row);
+}
+
+void rows::add_scaled(double factor, const double* row, double* sum) {
+  HWY_DYNAMIC_DISPATCH(add_scaled_row)(factor, row, sum);
+}
+
+void rows::add_chosen(const double* rows, std::span<const std::uint32_t> chosen, double* sum) {
+  HWY_DYNAMIC_DISPATCH(add_chosen_rows)(rows, chosen, sum);
 }
 
 double rows::dot(const double* a, const double* b, std::size_t length) {

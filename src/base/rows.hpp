@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string>
 #include <vector>
@@ -13,6 +14,10 @@ namespace qhl::rows {
 void exponentiate(double* row);
 /// sum += power * log(row), with log(0) = -inf. `power` must be above 0.
 void add_logarithm(double power, const double* row, double* sum);
+/// sum += factor * row
+void add_scaled(double factor, const double* row, double* sum);
+/// sum += each of the chosen rows
+void add_chosen(const double* rows, std::span<const std::uint32_t> chosen, double* sum);
 /// row *= factors
 void multiply(const double* factors, double* row);
 /// sum += power * log(values + floor), for a multiple of 8 values.

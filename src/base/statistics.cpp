@@ -1,6 +1,7 @@
 #include "base/statistics.hpp"
 
 #include <algorithm>
+#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
@@ -22,6 +23,12 @@ double normal_quantile(double probability) {
 
 double chi_square_quantile(double degrees, double probability) {
   return degrees > 0 ? 2 * boost::math::gamma_p_inv(degrees / 2, probability, InDoubles()) : 0;
+}
+
+double hotelling_quantile(double dimension, double points, double probability) {
+  const double share =
+      boost::math::ibeta_inv(dimension / 2, (points - dimension) / 2, probability, InDoubles());
+  return (points + 1) * share / (1 - share);
 }
 
 double chi_square_tail(double degrees, double value) {

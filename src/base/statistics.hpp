@@ -8,6 +8,9 @@ namespace qhl {
 double normal_cdf(double z);
 double normal_quantile(double probability);
 double chi_square_quantile(double degrees, double probability);
+/// Of the squared Mahalanobis distance of a new normal point, by the mean and covariance of so many
+/// others. Those must be more than the dimension.
+double hotelling_quantile(double dimension, double points, double probability);
 /// The probability that a chi-square variable exceeds `value`.
 double chi_square_tail(double degrees, double value);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/statistics.hpp"
 
 namespace qhl::cli {
 namespace {
@@ -66,7 +67,54 @@ void show_modes(const std::vector<Mode>& modes, Table& table) {
   }
 }
 
+// More parameters are shown by kind.
+constexpr std::size_t kMostRows = 150;
+constexpr std::size_t kMostKinds = 16;
+
+// The name with # for each number: "zz#_#".
+std::string kind_of(const std::string& name) {
+  std::string kind;
+  for (std::size_t k = 0; k < name.size(); ++k) {
+    const bool lifetime = k == 1 && name[0] == 't' && name.size() > 2 && name[2] == '_';
+    const bool number =
+        std::isdigit(static_cast<unsigned char>(name[k])) != 0 && !lifetime &&
+        !(name.starts_with("readout_") && k < std::string_view("readout_0to1").size());
+    if (!number || !kind.ends_with('#')) kind += number ? '#' : name[k];
+  }
+  return kind;
+}
+
+std::string kind_table(const Summary& summary) {
+  std::vector<std::pair<std::string, std::vector<std::size_t>>> kinds;
+  for (std::size_t p = 0; p < summary.parameters.size(); ++p) {
+    const std::string kind = kind_of(summary.parameters[p]);
+    auto found = std::ranges::find(kinds, kind, [](const auto& entry) { return entry.first; });
+    if (found == kinds.end() && kinds.size() < kMostKinds) found = kinds.insert(found, {kind, {}});
+    if (found != kinds.end()) found->second.push_back(p);
+  }
+  Table table = {
+      {"parameters", "count", "median", "unit", "range", "median error", "least certain"}};
+  for (const auto& [kind, members] : kinds) {
+    std::vector<double> means;
+    std::vector<double> errors;
+    for (const std::size_t p : members) {
+      means.push_back(summary.mean[p]);
+      errors.push_back(summary.std[p]);
+    }
+    const double error = quantile(errors, 0.5);
+    const std::size_t worst = members[std::ranges::max_element(errors) - errors.begin()];
+    const auto at = [&](double share) { return to_precision_of(quantile(means, share), error); };
+    table.push_back(
+        {kind, std::to_string(members.size()), at(0.5), summary.units[members[0]],
+         fmt::format("{} to {}", at(0), at(1)), fmt::format("{:.2g}", error),
+         summary.parameters[worst] + " = " + with_error(summary.mean[worst], summary.std[worst])});
+  }
+  return aligned(table) + fmt::format("--json and the result file list all {} parameters\n",
+                                      summary.parameters.size());
+}
+
 std::string parameter_table(const Summary& summary) {
+  if (summary.parameters.size() > kMostRows) return kind_table(summary);
   const bool units = std::any_of(summary.units.begin(), summary.units.end(),
                                  [](const auto& u) { return !u.empty(); });
   const Certificate* certificate = summary.certificate ? &*summary.certificate : nullptr;
@@ -182,9 +230,17 @@ std::string render(const Summary& summary) {
   }
   if (summary.converged == false && summary.status == Status::finished)
     text += "NOT CONVERGED: these figures may be wrong; see the warnings\n";
-  text += fmt::format("log evidence: {}; effective sample size: {:.0f}\n",
-                      with_error(summary.log_evidence, std::max(1e-3, summary.log_evidence_error)),
-                      summary.ess);
+  if (summary.local) {
+    text += fmt::format(
+        "method: local, {} on patches of up to {}; the errors are taken as normal, and there is no "
+        "evidence\n",
+        counted(summary.local->marginals, "marginal"),
+        counted(summary.local->largest_patch, "qubit"));
+  } else if (summary.method != "local") {
+    text += fmt::format(
+        "log evidence: {}; effective sample size: {:.0f}\n",
+        with_error(summary.log_evidence, std::max(1e-3, summary.log_evidence_error)), summary.ess);
+  }
   text += fmt::format("cost: {:.3g} simulator calls; evolution time {:.3g} on the device\n",
                       summary.simulator_calls, summary.evolution_time);
   if (summary.stability)

@@ -33,11 +33,13 @@ QHL_FIELDS(Certificate, verdict, reason, probability, confidence, target, tolera
 QHL_FIELDS(Ballot, mean, variance)
 QHL_FIELDS(Vote, runs, consensus, dissent, majority)
 QHL_FIELDS(Mode, weight, mean, std)
+QHL_FIELDS(LocalReport, marginals, largest_patch, unused_records, dispersion, p_value,
+           misfit_qubits, sites)
 QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles, experiments,
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
-           probability, certificate, vote, saved_particles, method, converged, modes)
+           probability, certificate, vote, saved_particles, method, converged, modes, local)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,
@@ -71,9 +73,13 @@ QHL_FIELDS(Shape, mean, covariance)
 QHL_FIELDS(Draws, count, dimension, blocks)
 QHL_FIELDS(MoveProgress, shape, pool, passes, mixing, latest, accepted)
 QHL_FIELDS(StageProgress, weighed, held_back, moves, moved)
+QHL_FIELDS(PatchPlan, window, patch, horizon)
+QHL_FIELDS(Ascender, point, damping, remaining, resting, starts)
+QHL_FIELDS(LocalState, records, searched, step, generation, stage, iterations, verifications, calls,
+           plans, ascenders, arrivals, best, doubt, p_value, dispersion, warnings, report)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
-           simulator_calls, simulator_time, stability, redraws, stage, fit)
+           simulator_calls, simulator_time, stability, redraws, stage, fit, local)
 QHL_FIELDS(Wager, records, log_forecast, credit, flips)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
            probes, wager, seconds, warnings)

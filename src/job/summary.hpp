@@ -52,7 +52,8 @@ struct Summary {
   std::vector<double> mean;
   std::vector<double> std;
   std::vector<std::array<double, 2>> interval;
-  std::vector<std::vector<double>> covariance;
+  /// Absent from a local fit of more than kMostCovariances parameters.
+  std::optional<std::vector<std::vector<double>>> covariance;
   RegionSummary region;
   double ess = 0;
   double log_evidence = 0;
@@ -73,6 +74,7 @@ struct Summary {
   std::optional<std::string> method;
   std::optional<bool> converged;
   std::optional<std::vector<Mode>> modes;
+  std::optional<LocalReport> local;
 };
 
 struct Quartiles {

@@ -6,12 +6,11 @@
 
 #include "base/rows.hpp"
 #include "kernels/frame.hpp"
+#include "likelihood/derivative_lanes.hpp"
 
 namespace qhl {
 namespace {
 
-// Integrators take the same steps within each aligned group of so many lanes.
-constexpr std::size_t kLaneGroup = 8;
 // A forward difference errs by half its step, and by the kernel's rounding over the step.
 constexpr double kLeastStep = 1e-6;
 // Where p is 0 its difference quotient is the step, and this gives the true limit of p'^2 / p.
@@ -19,79 +18,6 @@ constexpr double kLeastProbability = kLeastStep * kLeastStep / 4;
 constexpr double kDoubleRounding = std::numeric_limits<double>::epsilon();
 
 }  // namespace
-
-// Points and their shifted copies, as batches. A copy is compared with a point in its own group.
-class Derivatives::Lanes {
- public:
-  struct Difference {
-    std::size_t from;
-    std::size_t to;
-    double inverse_step;
-  };
-  struct Layout {
-    std::size_t lane;
-    std::vector<Difference> differences;  // by the family's places
-  };
-
-  Lanes(const Derivatives& owner, const Family& family)
-      : owner_(&owner),
-        family_(&family),
-        group_(owner.likelihood_->shares_work() ? kLaneGroup : kBlock) {}
-
-  // Takes a first point always, and others while they fit in the same batch.
-  bool add(const std::vector<double>& x) {
-    const std::size_t count = family_->places.size();
-    std::size_t start = used_;
-    if (start % group_ + count + 1 > group_) start += (group_ - start % group_) % group_;
-    if (used_ > 0 && start + needed(count, group_) > kBlock) return false;
-    while (used_ < start) put(x);
-    Layout& layout = layouts_.emplace_back(Layout{put(x), {}});
-    std::size_t base = layout.lane;
-    for (const std::size_t place : family_->places) {
-      if (used_ % group_ == 0) base = put(x);
-      const std::size_t p = owner_->prior_->free()[place];
-      const std::size_t lane = put(x);
-      const double moved = entry(lane, p) = owner_->shifted(p, x[p]);
-      layout.differences.push_back({base, lane, 1 / (moved - x[p])});
-    }
-    return true;
-  }
-  void close(const std::vector<double>& x) {
-    while (used_ % kLaneGroup != 0) put(x);
-    spectra_.resize((used_ + kBlock - 1) / kBlock);
-  }
-
-  void run(const Circuit& circuit, double* out) {
-    const std::size_t size = owner_->prior_->size() * kBlock;
-    for (std::size_t b = 0; b < spectra_.size(); ++b) {
-      circuit({&blocks_[b * size], std::min(kBlock, used_ - b * kBlock), &spectra_[b]},
-              {out + b * kBlock, used_});
-    }
-  }
-  [[nodiscard]] std::size_t used() const { return used_; }
-  [[nodiscard]] const std::vector<Layout>& layouts() const { return layouts_; }
-  static std::size_t needed(std::size_t parameters, std::size_t group) {
-    return parameters + std::max<std::size_t>(1, (parameters + group - 2) / (group - 1));
-  }
-
- private:
-  double& entry(std::size_t lane, std::size_t p) {
-    return blocks_[(lane / kBlock * owner_->prior_->size() + p) * kBlock + lane % kBlock];
-  }
-  std::size_t put(const std::vector<double>& x) {
-    if (used_ % kBlock == 0) blocks_.resize(blocks_.size() + x.size() * kBlock);
-    for (std::size_t p = 0; p < x.size(); ++p) entry(used_, p) = x[p];
-    return used_++;
-  }
-
-  const Derivatives* owner_;
-  const Family* family_;
-  std::size_t group_;
-  std::size_t used_ = 0;
-  Rows blocks_;
-  std::vector<Spectra> spectra_;
-  std::vector<Layout> layouts_;
-};
 
 // Gathers kBlock cells at a time, and sums with the vectors running across them.
 class Derivatives::Sums {
@@ -317,6 +243,52 @@ void Derivatives::add_values(const Batch& batch, double blur, double* sum) const
       }
     }
   }
+}
+
+std::vector<double> Derivatives::values(std::span<const std::vector<double>> points,
+                                        double blur) const {
+  std::vector<double> result;
+  Rows block(prior_->size() * kBlock);
+  for (std::size_t first = 0; first < points.size(); first += kBlock) {
+    const std::size_t count = std::min(kBlock, points.size() - first);
+    for (std::size_t i = 0; i < padded_lanes(count); ++i) {
+      const std::vector<double>& x = points[first + std::min(i, count - 1)];
+      for (std::size_t p = 0; p < x.size(); ++p) block[p * kBlock + i] = x[p];
+    }
+    Row sum{};
+    Spectra spectra;
+    add_values({block.data(), count, &spectra}, blur, sum.data());
+    result.insert(result.end(), sum.begin(), sum.begin() + count);
+  }
+  return result;
+}
+
+std::vector<std::vector<double>> Derivatives::jacobian(const std::vector<double>& point) const {
+  std::vector<std::size_t> next_row = {0};  // by record
+  for (const Record& record : records_)
+    next_row.push_back(next_row.back() + rows_for(record.experiment.measure, {}));
+  std::vector result(next_row.back(), std::vector<double>(1 + prior_->free().size()));
+  Rows scratch;
+  for (const Family& family : *families_) {
+    Lanes lanes(*this, family);
+    lanes.add(point);
+    lanes.close(point);
+    const Lanes::Layout& layout = lanes.layouts()[0];
+    for (const Part& part : parts_of(family)) {
+      double* out = reserve(scratch, part.cells.size() * lanes.used());
+      lanes.run(part.circuit, out);
+      for (const Cell& cell : cells_of(part)) {
+        std::vector<double>& row = result[next_row[cell.record]++];
+        row[0] = std::max(0.0, out[layout.lane]);
+        for (std::size_t a = 0; a < family.places.size(); ++a) {
+          const auto [from, to, inverse_step] = layout.differences[a];
+          row[1 + family.places[a]] = (out[to] - out[from]) * inverse_step;
+        }
+        out += lanes.used();
+      }
+    }
+  }
+  return result;
 }
 
 }  // namespace qhl

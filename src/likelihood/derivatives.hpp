@@ -45,6 +45,13 @@ class Derivatives {
   /// Adds the value alone to the row `sum`.
   void add_values(const Batch& batch, double blur, double* sum) const;
 
+  /// The same for any number of points.
+  [[nodiscard]] std::vector<double> values(std::span<const std::vector<double>> points,
+                                           double blur) const;
+  /// For each outcome of each record in turn: its probability, and the derivatives of that. All
+  /// outcomes must be listed.
+  [[nodiscard]] std::vector<std::vector<double>> jacobian(const std::vector<double>& point) const;
+
   /// By parameter: about the most radians by which a unit of it turns any record's signal. 0
   /// outside the Hamiltonian.
   [[nodiscard]] const std::vector<double>& rates() const { return rates_; }

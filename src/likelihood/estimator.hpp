@@ -8,10 +8,13 @@ namespace qhl {
 struct LikelihoodOptions {
   enum class Method { exact, sampled, adaptive, gaussian };
   Method method = Method::exact;
-  std::uint64_t samples = 100;  ///< sampled: shots per particle.
-  double tolerance = 0.05;      ///< adaptive: the standard error to reach.
-  double sigma = 0.1;           ///< gaussian: the noise to add.
-  std::string kernel;           ///< Empty for the cheapest.
+  std::uint64_t samples = 100;     ///< sampled: shots per particle.
+  double tolerance = 0.05;         ///< adaptive: the standard error to reach.
+  double sigma = 0.1;              ///< gaussian: the noise to add.
+  std::string kernel;              ///< Empty for the cheapest.
+  bool local = false;              ///< It is exact, but of marginals on patches of the device.
+  bool may_be_local = false;       ///< The job leaves that choice to qhl.
+  std::uint64_t patch_qubits = 0;  ///< See PatchLimits.
 
   [[nodiscard]] bool exact() const { return method == Method::exact; }
   /// The multiple of the samples that a record of so many shots needs. Its likelihood is a high

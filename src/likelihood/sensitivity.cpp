@@ -125,6 +125,9 @@ std::vector<std::size_t> Sensitivity::inseparable() const {
       }
     }
   }
+  // The eigenvectors of more would take longer than most runs.
+  constexpr std::size_t kMostSharing = 1000;
+  if (sharing.size() > kMostSharing) return {};
   std::vector<double> gram(sharing.size() * sharing.size());
   for (const PauliTerm& term : system_->terms) {
     for (const auto& a : term.shares) {

@@ -16,6 +16,8 @@ namespace {
 
 // Of a scan. Their probabilities for a block take 64 MiB.
 constexpr std::size_t kMostScanRows = std::size_t{1} << 16;
+// The probability of one outcome can be as small as 2^-bits.
+constexpr std::size_t kWidestOutcome = 512;
 // Stands for any time at all.
 constexpr double kEndless = 1e100;
 
@@ -102,10 +104,16 @@ void Simulator::check(const Experiment& experiment) const {
   if (experiment.measure == kEcho && !whole_.system().reads_alike) {
     refuse("an echo is read as one bit, so it needs the same readout errors on all qubits");
   }
+  if (outcome_width(experiment.measure) > kWidestOutcome) {
+    refuse(
+        "the probability of {} bits may not fit a double; the limit is {}, except in a local fit",
+        outcome_width(experiment.measure), kWidestOutcome);
+  }
   if (experiment.time < kEndless) check_ranges(model_, experiment);
 }
 
 bool Simulator::can_run(const Experiment& experiment) const {
+  if (outcome_width(experiment.measure) > kWidestOutcome) return false;
   return std::ranges::all_of(systems_for(experiment), [&](const Subsystem* system) {
     const Kernel* kernel = system->cheapest(lower(model_, system->system(), experiment), 1);
     return kernel != nullptr && latent_nodes(*system, *kernel, experiment) <= kMostLatentNodes;

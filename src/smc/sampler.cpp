@@ -4,6 +4,7 @@
 
 #include "smc/fit_engine.hpp"
 #include "smc/liu_west_engine.hpp"
+#include "smc/local_engine.hpp"
 #include "smc/metropolis_engine.hpp"
 
 namespace qhl {
@@ -13,6 +14,7 @@ namespace {
 constexpr double kLeastMixing = 0.02;
 
 std::unique_ptr<Engine> engine_for(Population& population) {
+  if (population.setup.likelihood.local) return std::make_unique<LocalEngine>(population);
   if (population.setup.smc.move == SmcOptions::Move::liu_west)
     return std::make_unique<LiuWestEngine>(population);
   if (population.setup.recorded) return std::make_unique<FitEngine>(population);
@@ -58,6 +60,8 @@ Cloud& Sampler::restore_notes(std::size_t rows) {
 
 Doubt Sampler::doubt() const {
   if (pending()) return Doubt::unfinished;
+  if (const std::optional<LocalState>& local = state().local)
+    return local->doubt.empty() ? Doubt::none : Doubt::local;
   if (const std::optional<FitState>& fit = state().fit) {
     if (!fit->search_agreed) return fit->search.crowded ? Doubt::crowded : Doubt::search;
     if (!fit->sampling_agreed) return Doubt::evidence;
@@ -66,6 +70,7 @@ Doubt Sampler::doubt() const {
 }
 
 std::vector<Mode> Sampler::modes(RandomKey key) const {
+  if (local()) return {{1, moments().mean, moments().deviation()}};
   if (const std::optional<FitState>& fit = state().fit; fit && !fit->modes.empty())
     return fit->modes;
   return modes_of(cloud(), population_.prior(), key);

@@ -14,6 +14,7 @@ enum class Doubt : std::uint8_t {
   crowded,     ///< It has more peaks than a search can list.
   evidence,    ///< Independent rounds of sampling gave different evidences, or rough ones.
   mixing,      ///< The moves hardly mixed the particles.
+  local,       ///< See LocalState::doubt.
 };
 
 /// Sequential Monte Carlo over a growing list of records, one stage at a time. A stage brings in
@@ -38,6 +39,8 @@ class Sampler {
 
   /// Whether the particles follow the exact posterior, which Liu-West moves only approximate.
   [[nodiscard]] bool calibrated() const { return engine_->calibrated(); }
+  /// Whether they are the independent draws of a local fit.
+  [[nodiscard]] bool local() const { return population_.setup.likelihood.local; }
   [[nodiscard]] const Cloud& cloud() const { return population_.cloud; }
   [[nodiscard]] const std::vector<Record>& records() const { return population_.records; }
   [[nodiscard]] const Likelihood& likelihood() const { return population_.likelihood(); }

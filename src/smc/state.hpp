@@ -1,6 +1,8 @@
 #pragma once
 
+#include "base/patience.hpp"
 #include "likelihood/estimator.hpp"
+#include "local/state.hpp"
 #include "smc/fit_state.hpp"
 #include "smc/history.hpp"
 #include "smc/metropolis.hpp"
@@ -29,6 +31,7 @@ struct SamplerSetup {
   /// A stage pauses after about so long, so that the run can be saved or stopped. No result depends
   /// on it.
   double step_seconds = 0.5;
+  Patience patience = {};  ///< For the steps of a local fit, which cannot pause.
 };
 
 /// A stage of the MetropolisEngine that is under way. Its parts come in this order.
@@ -65,6 +68,7 @@ struct SamplerState {
   std::uint64_t redraws = 0;
   std::optional<StageProgress> stage;
   std::optional<FitState> fit;  ///< If the peaks are, or were, searched for.
+  std::optional<LocalState> local;
 };
 
 }  // namespace qhl

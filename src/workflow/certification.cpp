@@ -24,6 +24,7 @@ void Certification::expect_possible(const JobSpec& job) {
 
 Certification::Next Certification::next() const {
   if (!inquiry_->sampler.converged()) return Next::learn;  // it could give no verdict
+  if (inquiry_->sampler.local()) return is_settled_locally() ? Next::stop : Next::learn;
   const RunState& state = inquiry_->state;
   const Evidence now = evidence();
   const std::vector<std::uint64_t>& wagered = state.wager.records;
@@ -44,6 +45,13 @@ Certification::Next Certification::next() const {
   // Without a kernel of its own there is no wager to win.
   return can_run_all(*inquiry_->likelihood, inquiry_->sampler.records()) ? Next::challenge
                                                                          : Next::stop;
+}
+
+bool Certification::is_settled_locally() const {
+  if (inquiry_->experiments() == 0) return false;
+  const Certificate now = certificate(inquiry_->test_all_records());
+  return now.verdict == Verdict::fail ||
+         (now.verdict == Verdict::pass && 1 - now.probability <= kRiskToStop * options_->risk());
 }
 
 bool Certification::doubts_model() const {
@@ -109,7 +117,8 @@ Certificate Certification::certificate(const Findings& findings) const {
 
 Evidence Certification::evidence() const {
   const Inquiry& inquiry = *inquiry_;
-  const bool live = !inquiry.state.recorded;
+  // The rounds of a local run have neither probes nor a wager, and are judged as records are.
+  const bool live = !inquiry.state.recorded && !inquiry.sampler.local();
   return {.model = &inquiry.job.model,
           .likelihood = inquiry.likelihood.get(),
           .sampler = &inquiry.sampler,

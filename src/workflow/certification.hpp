@@ -26,6 +26,7 @@ class Certification {
 
  private:
   [[nodiscard]] Evidence evidence() const;
+  [[nodiscard]] bool is_settled_locally() const;
   [[nodiscard]] bool doubts_model() const;
   [[nodiscard]] Experiment probe() const;
   [[nodiscard]] Experiment challenge() const;

@@ -7,11 +7,14 @@
 #include "assess/cost.hpp"
 #include "assess/diagnostics.hpp"
 #include "assess/duration.hpp"
+#include "assess/local_cost.hpp"
 #include "base/error.hpp"
 #include "base/memory.hpp"
 #include "base/rows.hpp"
+#include "design/rounds.hpp"
 #include "design/time_scales.hpp"
 #include "io/job_file.hpp"
+#include "workflow/method.hpp"
 
 namespace qhl {
 namespace {
@@ -99,8 +102,35 @@ Goal goal_of(const JobSpec& job, bool certifies) {
           job.certify->probes_needed()};
 }
 
+// A live run is taken to fit all its records a third as often as it has rounds.
+LocalCost local_cost_of(const JobSpec& job, const std::vector<Record>* data, bool tries) {
+  constexpr std::uint64_t kMostImagined = 400;
+  const PatchLimits limits{job.likelihood.patch_qubits, job.likelihood.kernel};
+  if (data != nullptr) return cost_of_local_fit(job.model, *data, limits, job.smc.particles, tries);
+  located(job.source.name, [&] { job.design.expect_all_controls(job.model); });
+  const Moments prior = [&] {
+    Moments rough{typical_hypothesis(job.model.prior), {}};
+    for (std::size_t p = 0; p < rough.mean.size(); ++p)
+      rough.variance.push_back(std::pow(job.model.prior[p].deviation(), 2));
+    return rough;
+  }();
+  const Simulator simulator(job.model, job.likelihood.kernel);
+  std::vector<Record> records;
+  for (std::uint64_t k = 0; k < std::min(kMostImagined, job.stop.experiments); ++k) {
+    const Experiment next =
+        design_in_round({&job.model, &simulator, &job.design, nullptr, &prior, RandomKey(k)}, {});
+    records.push_back({next, {{std::string(outcome_width(next.measure), '0'), next.shots}}, ""});
+  }
+  LocalCost cost = cost_of_local_fit(job.model, records, limits, job.smc.particles, tries);
+  const double rounds = static_cast<double>(job.stop.experiments) / kRoundSize;
+  for (double* figure : {&cost.duration.by_task, &cost.duration.by_block, &cost.calls})
+    *figure *= std::max(1.0, rounds / 3);
+  return cost;
+}
+
 // Of one run, or nothing if no kernel can run it.
 std::optional<Duration> duration_of(const JobSpec& job, const Errand& errand) {
+  if (job.likelihood.local) return local_cost_of(job, errand.data, true).duration;
   const Simulator simulator(job.model, job.likelihood.kernel);
   const std::vector<Experiment> kinds = kinds_of(job, errand.data, simulator);
   if (kinds.empty() ||
@@ -128,6 +158,12 @@ std::vector<std::pair<JobSpec, double>> runs_of(const JobSpec& job, const Errand
 
 // Far above the truth for most runs, and without any evaluation.
 double rough_operations(const JobSpec& job, const std::vector<Record>* data) {
+  // A large device is always worth timing, since that takes only a few of its patches.
+  constexpr int kLargeDevice = 200;
+  if (job.likelihood.local)
+    return job.model.qubits() >= kLargeDevice || job.likelihood.patch_qubits > kUsualPatchQubits
+               ? HUGE_VAL
+               : 0;
   constexpr double kDesignCalls = 2e5;     // for one experiment
   constexpr double kLeastOperations = 20;  // of a call, for all that goes with it
   const Simulator simulator(job.model, job.likelihood.kernel);
@@ -178,6 +214,24 @@ void announce_if_long(const JobSpec& job, const Errand& errand, const Communicat
 
 CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, int ranks) {
   const Model& model = job.model;
+  CheckReport report;
+  report.instruction_set = rows::instruction_set();
+  report.ranks = ranks;
+  report.parameters = model.prior.size();
+  report.particles = job.smc.particles;
+  report.experiments = data != nullptr ? data->size() : job.stop.experiments;
+  report.runs = job.vote_runs;
+  if (job.likelihood.local) {
+    const LocalCost cost = local_cost_of(job, data, false);
+    report.kernel = "local";
+    report.simulator_calls = cost.calls * static_cast<double>(job.vote_runs);
+    const auto particles =
+        static_cast<double>(Shard{job.smc.particles, ranks, 0}.blocks() * kBlock);
+    report.bytes_per_rank =
+        std::ceil(cost.common_bytes + cost.window_bytes / ranks +
+                  2 * sizeof(double) * particles * static_cast<double>(model.prior.size()));
+    return report;
+  }
   const Simulator simulator(model, job.likelihood.kernel);
   const std::vector<Experiment> kinds = kinds_of(job, data, simulator);
   std::set<std::string> kernels;
@@ -195,14 +249,7 @@ CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, i
     }
   });
   const Workload workload = workload_of(job, data, simulator, kinds);
-  CheckReport report;
   report.kernel = listed({kernels.begin(), kernels.end()});
-  report.instruction_set = rows::instruction_set();
-  report.ranks = ranks;
-  report.parameters = model.prior.size();
-  report.particles = job.smc.particles;
-  report.experiments = workload.experiments;
-  report.runs = job.vote_runs;
   report.simulator_calls = simulator_calls(workload) * static_cast<double>(job.vote_runs);
   // A run may stop long before a generous limit, so its records count only up to a plausible
   // length.
@@ -234,7 +281,8 @@ void check_feasible(const JobSpec& job, const std::vector<Record>* data,
   }
 }
 
-CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int ranks) {
+CheckReport check_job(const JobSpec& given, const std::vector<Record>* data, int ranks) {
+  const JobSpec job = with_method_chosen(given, data);
   CheckReport report = estimate_cost(job, data, ranks);
   if (job.study.given && data == nullptr) {
     double calls = 0;
@@ -251,13 +299,13 @@ CheckReport check_job(const JobSpec& job, const std::vector<Record>* data, int r
       job.study.given && data == nullptr ? static_cast<double>(job.study.trials) : 0;
   report.seconds = estimate_seconds(job, {data, job.certify.has_value(), trials, true}, ranks);
   const Simulator simulator(job.model, job.likelihood.kernel);
-  report.warnings = setup_warnings(job.model, simulator, job.smc);
+  report.warnings = setup_warnings(job.model, simulator, job.smc, job.likelihood.local);
   if (report.bytes_per_rank > available_memory()) {
     report.warnings.push_back(fmt::format("a rank needs {}, and this machine has {}",
                                           readable_bytes(report.bytes_per_rank),
                                           readable_bytes(available_memory())));
   }
-  if ((job.likelihood.exact() && !job.update_error) || data != nullptr ||
+  if ((job.likelihood.exact() && !job.update_error) || job.likelihood.local || data != nullptr ||
       !simulator.can_run(designed_kinds(job, simulator)[0]))
     return report;
   report.update_error = job.update_error.value_or(0.5);

@@ -127,6 +127,12 @@ Comparison compare_runs(const std::vector<std::string>& paths, const Communicato
     const std::string& path = file.path();
     const auto summary = from_json<Summary>(file.summary());
     if (summary.status != Status::finished) refuse("{} is not finished; resume it first", path);
+    if (summary.method == "local") {
+      refuse(
+          "{} is a local fit. Its marginals count each shot several times, so it has no evidence, "
+          "and a Bayes factor would be invalid; compare the tests of fit instead",
+          path);
+    }
     if (summary.stop_reason == StopReason::impossible_data)
       refuse("{} has no evidence to compare: its model rules the data out", path);
     const Measurements measurements = measurements_in(file, controls);

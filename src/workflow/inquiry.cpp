@@ -54,7 +54,8 @@ Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
                .likelihood = job.likelihood,
                .smc = job.smc,
                .key = key,
-               .recorded = options.data.has_value()},
+               .recorded = options.data.has_value(),
+               .patience = options.patience},
               ranks) {
   patience = std::move(options.patience);
   state.command = options.command;
@@ -79,6 +80,23 @@ DesignContext Inquiry::design_context() const {
           patience};
 }
 
+bool Inquiry::within_round() const {
+  return sampler.local() && !state.recorded && sampler.pending() &&
+         experiments() % kRoundSize != 0 && experiments() < job.stop.experiments;
+}
+
+TimesSoFar Inquiry::times_so_far() const {
+  TimesSoFar times;
+  for (const Record& record : std::span(sampler.records()).first(sampler.state().exponents.begin))
+    times.measured = std::max(times.measured, record.experiment.time);
+  if (const std::optional<LocalState>& local = sampler.state().local) {
+    for (const PatchPlan& plan : local->plans) {
+      if (plan.horizon > 0) times.usable = std::min(times.usable, plan.horizon);
+    }
+  }
+  return times;
+}
+
 const std::vector<double>* Inquiry::truth() const {
   return instrument && instrument->simulated() != nullptr ? &instrument->simulated()->truth()
                                                           : nullptr;
@@ -98,6 +116,11 @@ std::optional<std::string> Inquiry::too_narrow() const {
 
 Findings Inquiry::test_all_records() const {
   const auto records = std::span(sampler.records()).first(sampler.state().exponents.begin);
+  if (const std::optional<LocalState>& local = sampler.state().local) {
+    if (records.empty() || local->p_value > 1) return {};
+    return {.test =
+                FitTest{local->p_value, local->p_value >= kFitLevel, kFitLevel, local->dispersion}};
+  }
   if (records.empty() || !can_run_all(*likelihood, records)) return {};
   const Cloud& cloud = sampler.cloud();
   const RandomKey assess = key_for(Purpose::assess);
@@ -132,7 +155,7 @@ void Inquiry::extend_trace() {
   set(trace.mean, now.moments.mean);
   set(trace.std, now.moments.deviation());
   set(trace.ess, {now.moments.effective_sample_size});
-  set(trace.log_evidence, {now.log_evidence});
+  set(trace.log_evidence, {sampler.local() ? NAN : now.log_evidence});
   if (truth() != nullptr)
     set(trace.loss, {squared_distance(now.moments.mean, *truth(), parameters_in_loss(job.model))});
   if (!job.likelihood.exact()) set(trace.stability, {now.stability});

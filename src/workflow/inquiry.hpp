@@ -2,6 +2,7 @@
 
 #include "base/stopwatch.hpp"
 #include "design/designer.hpp"
+#include "design/rounds.hpp"
 #include "job/run_state.hpp"
 #include "workflow/instrument.hpp"
 
@@ -43,6 +44,10 @@ struct Inquiry {
     return key.child(purpose).child(experiments());
   }
   [[nodiscard]] DesignContext design_context() const;
+  /// Whether a live run of a large device is to measure more before it fits again.
+  [[nodiscard]] bool within_round() const;
+  /// Of the records that are in the posterior.
+  [[nodiscard]] TimesSoFar times_so_far() const;
   /// Null unless the device is simulated. Only for reports.
   [[nodiscard]] const std::vector<double>* truth() const;
   /// The trace of the covariance of the Hamiltonian's parameters, or of all if only noise is

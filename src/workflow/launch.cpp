@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "workflow/check.hpp"
+#include "workflow/method.hpp"
 #include "workflow/run_file.hpp"
 #include "workflow/run_summary.hpp"
 #include "workflow/schedule.hpp"
@@ -89,12 +90,16 @@ struct Launcher {
 Ballot ballot_of(const Summary& summary, const Model& model) {
   Ballot ballot{summary.mean, 0};
   ballot.mean.resize(parameters_in_loss(model));
-  for (std::size_t p = 0; p < ballot.mean.size(); ++p) ballot.variance += summary.covariance[p][p];
+  for (std::size_t p = 0; p < ballot.mean.size(); ++p)
+    ballot.variance +=
+        summary.covariance ? (*summary.covariance)[p][p] : std::pow(summary.std[p], 2);
   return ballot;
 }
 
-Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const OutputRequest& request,
-                        const Communicator& ranks, Observer& observer) {
+Outcome<Summary> launch(const JobSpec& given, const RunOptions& options,
+                        const OutputRequest& request, const Communicator& ranks,
+                        Observer& observer) {
+  const JobSpec job = with_method_chosen(given, options.data ? &*options.data : nullptr);
   if (options.command == RunCommand::certify) Certification::expect_possible(job);
   if (options.command == RunCommand::certify && job.vote_runs > 1)
     refuse("{}: vote.runs: a certificate rests on one run, so it takes no vote", job.source.name);

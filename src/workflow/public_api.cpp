@@ -6,6 +6,7 @@
 #include "workflow/check.hpp"
 #include "workflow/destination.hpp"
 #include "workflow/inputs.hpp"
+#include "workflow/method.hpp"
 #include "workflow/run.hpp"
 #include "workflow/run_file.hpp"
 #include "workflow/run_summary.hpp"
@@ -44,7 +45,7 @@ Learner::Learner(const Job& job, MPI_Comm ranks, Device* device)
                    {}};
   for (const auto& [key, value] : job.changes_)
     source.overrides.push_back({key, value, "Job::set"});
-  JobSpec spec = share_job(source, state_->ranks);
+  JobSpec spec = with_method_chosen(share_job(source, state_->ranks), nullptr);
   check_feasible(spec, nullptr, state_->ranks);
   state_->options.instrument.own = device;
   state_->run = std::make_unique<Run>(std::move(spec), state_->ranks, state_->options);
@@ -81,8 +82,9 @@ std::uint64_t Learner::experiments() const {
 
 std::vector<std::vector<double>> Learner::covariance() const {
   return Region(state_->run->inquiry().sampler.cloud(), state_->run->inquiry().job.model.prior,
-                mean(), false)
-      .covariance_matrix();
+                mean(), Region::Radius::normal)
+      .covariance_matrix()
+      .value();
 }
 
 std::string Learner::summary_json() const {

@@ -11,7 +11,10 @@ Run::Run(JobSpec job, const Communicator& ranks, RunOptions options)
 
 bool Run::step() {
   if (inquiry_.ended()) return false;
-  if (inquiry_.sampler.pending()) {
+  if (inquiry_.within_round()) {
+    measure(design_in_round(inquiry_.design_context(), inquiry_.times_so_far()),
+            Certification::Next::learn);
+  } else if (inquiry_.sampler.pending()) {
     inquiry_.stop_reason = update();
   } else if (!recovery_.restart_if_lost()) {
     inquiry_.stop_reason = inquiry_.state.recorded ? StopReason::data : experiment();
@@ -26,16 +29,23 @@ StopReason Run::experiment() {
   if (next == Next::stop) return StopReason::verdict;
   if (const StopReason limit = limit_reached(); limit != StopReason::none) return limit;
 
-  const std::optional<Experiment> designed = next == Next::learn
-                                                 ? design_experiment(inquiry_.design_context())
-                                                 : certification_->design(next);
+  std::optional<Experiment> designed;
+  if (inquiry_.sampler.local()) {
+    designed = design_in_round(inquiry_.design_context(), inquiry_.times_so_far());
+  } else {
+    designed = next == Next::learn ? design_experiment(inquiry_.design_context())
+                                   : certification_->design(next);
+  }
   if (!designed) return StopReason::collapsed;
-
-  Record record = inquiry_.instrument->measure(inquiry_.experiments() + 1, *designed,
-                                               inquiry_.key_for(Purpose::device));
-  if (certification_) certification_->note(next, record, inquiry_.state);
-  inquiry_.sampler.add(std::move(record));
+  measure(*designed, next);
   return StopReason::none;
+}
+
+void Run::measure(const Experiment& experiment, Certification::Next kind) {
+  Record record = inquiry_.instrument->measure(inquiry_.experiments() + 1, experiment,
+                                               inquiry_.key_for(Purpose::device));
+  if (certification_) certification_->note(kind, record, inquiry_.state);
+  inquiry_.sampler.add(std::move(record));
 }
 
 // Update the weights, and resample if they call for it.

@@ -22,6 +22,7 @@ class Run {
   StopReason update();
   StopReason experiment();
   [[nodiscard]] StopReason limit_reached() const;
+  void measure(const Experiment& experiment, Certification::Next kind);
 
   Inquiry inquiry_;
   Recovery recovery_;

@@ -4,10 +4,34 @@
 
 #include "base/error.hpp"
 #include "base/rows.hpp"
+#include "local/windows.hpp"
 #include "smc/draws.hpp"
 #include "workflow/run_summary.hpp"
 
 namespace qhl {
+namespace {
+
+Prediction prediction_of(const Inquiry& inquiry, const Summary& summary) {
+  const Sampler& sampler = inquiry.sampler;
+  if (!sampler.local()) {
+    return predict_records(sampler.cloud(), summary.mean, *inquiry.likelihood, sampler.records(),
+                           inquiry.key_for(Purpose::assess).child(4));
+  }
+  // Of a large device, only a few marginal tables in closed form are worth their time.
+  constexpr std::size_t kMostLocalRecords = 2000;
+  const auto quick = [&](const Record& record) {
+    const Experiment& experiment = record.experiment;
+    return outcome_width(experiment.measure) <= kWidestTable &&
+           inquiry.likelihood->can_run(experiment) &&
+           inquiry.likelihood->effort(experiment).circuit_bytes == 0;
+  };
+  if (!sampler.cloud().ranks().is_root() || sampler.records().size() > kMostLocalRecords ||
+      !std::ranges::all_of(sampler.records(), quick))
+    return {};
+  return predict_records(*inquiry.likelihood, sampler.records(), summary.mean);
+}
+
+}  // namespace
 
 Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason interruption,
                  const std::optional<Vote>& vote) {
@@ -21,11 +45,7 @@ Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason in
   SavedState saved{inquiry.state, inquiry.sampler.state(), rows::instruction_set()};
   saved.run.seconds = result.seconds;
   // A checkpoint must be prompt, so only a finished run is set beside its data.
-  const Prediction prediction =
-      !inquiry.ended()
-          ? Prediction()
-          : predict_records(inquiry.sampler.cloud(), result.mean, *inquiry.likelihood,
-                            inquiry.sampler.records(), inquiry.key_for(Purpose::assess).child(4));
+  const Prediction prediction = inquiry.ended() ? prediction_of(inquiry, result) : Prediction();
   // The runs of a vote stay whole, because the winner is read again.
   const bool last = inquiry.ended() && (vote || inquiry.job.vote_runs == 1);
   std::optional<Cloud> sample;

@@ -20,9 +20,24 @@ StabilitySummary summarise_stability(const std::vector<double>& ratios) {
           static_cast<double>(unstable) / static_cast<double>(ratios.size())};
 }
 
+std::string local_misfit_warning(const LocalState& local) {
+  std::vector<std::string> qubits;
+  qubits.reserve(local.report.misfit_qubits.size());
+  for (const int qubit : local.report.misfit_qubits) qubits.push_back(std::to_string(qubit));
+  return fmt::format(
+      "the model is inadequate: it does not fit the data (p = {:.2g}), {}. {}; the error bars hold "
+      "only if the model is right",
+      local.p_value,
+      qubits.empty() ? "though no one qubit stands out" : "worst at qubit(s) " + listed(qubits),
+      local.doubt.empty()
+          ? "It lacks a term or a source of noise there, or the truth is outside the prior"
+          : "The search may be at fault and not the model");
+}
+
 // A failed search and a wrong model both fit badly, and call for different remedies.
 std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
   const Sampler& sampler = inquiry.sampler;
+  if (const auto& local = sampler.state().local) return local_misfit_warning(*local);
   if (sampler.state().fit && !sampler.converged()) {
     return fmt::format(
         "the best peak that was found is inadequate: it does not fit the data (p = {:.2g}). The "
@@ -49,7 +64,7 @@ std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
 // A checkpoint must be prompt, so it gets no verdict, and a test of fit only if that is quick.
 bool is_quick_to_test(const Inquiry& inquiry) {
   constexpr double kQuickOperations = 1e7;  // per hypothesis; a block of them takes under a second
-  if (inquiry.state.recorded) return false;
+  if (inquiry.state.recorded || inquiry.sampler.local()) return false;
   double operations = 0;
   for (const Record& record : inquiry.sampler.records()) {
     if (!inquiry.likelihood->can_run(record.experiment)) return false;
@@ -74,14 +89,22 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   const auto add = [&](const std::vector<std::string>& more) {
     warnings.insert(warnings.end(), more.begin(), more.end());
   };
-  add(setup_warnings(inquiry.job.model, *inquiry.likelihood, inquiry.job.smc));
+  add(setup_warnings(inquiry.job.model, *inquiry.likelihood, inquiry.job.smc,
+                     inquiry.sampler.local()));
   if (!inquiry.impossibility.empty()) return add({inquiry.impossibility});
-  if (!inquiry.sampler.converged()) add({convergence_warning(inquiry.sampler.doubt())});
+  if (!inquiry.sampler.converged()) add({convergence_warning(inquiry.sampler)});
   if (inquiry.sampler.pending()) return;
 
   if (summary.fit && !summary.fit->adequate) add({misfit_warning(inquiry, *summary.fit)});
-  if (!can_run_all(*inquiry.likelihood, inquiry.sampler.records()))
+  if (const std::optional<LocalState>& local = inquiry.sampler.state().local) {
+    add(local->warnings);
+    if (local->p_value > 1)
+      add(
+          {"the records have too few shots each for a local test of fit, so the model was not "
+           "tested"});
+  } else if (!can_run_all(*inquiry.likelihood, inquiry.sampler.records())) {
     add({"no built-in kernel can run this model, so its fit to the data was not tested"});
+  }
   if (inquiry.stop_reason == StopReason::collapsed) {
     add(
         {"all particles are the same, so no experiment can be chosen and the error bars mean "
@@ -113,8 +136,9 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
         "(up to {} times as many)",
         inquiry.sampler.state().redraws, kMostEffort)});
   }
-  add(posterior_warnings(inquiry.job.model, inquiry.sampler, summary.covariance,
-                         summary.modes.value(), inquiry.key_for(Purpose::assess).child(3)));
+  add(posterior_warnings(inquiry.job.model, inquiry.sampler,
+                         summary.covariance ? &*summary.covariance : nullptr, summary.modes.value(),
+                         inquiry.key_for(Purpose::assess).child(3)));
 }
 
 }  // namespace
@@ -141,7 +165,12 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.simulator_calls = state.simulator_calls;
   summary.simulator_time = state.simulator_time;
 
-  const Region region(cloud, model.prior, now.mean, inquiry.sampler.calibrated());
+  const bool local = inquiry.sampler.local();
+  using Radius = Region::Radius;
+  const Region region(cloud, model.prior, now.mean,
+                      local                          ? Radius::few_draws
+                      : inquiry.sampler.calibrated() ? Radius::calibrated
+                                                     : Radius::normal);
   summary.parameters = model.parameter_names();
   summary.units = model.parameter_units();
   summary.mean = now.mean;
@@ -154,14 +183,15 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
     const double rounding = std::abs(summary.mean[p]) * std::numeric_limits<double>::epsilon();
     if (summary.std[p] >= rounding) continue;
     summary.std[p] = rounding;
-    summary.covariance[p][p] = rounding * rounding;
+    if (summary.covariance) (*summary.covariance)[p][p] = rounding * rounding;
     summary.interval[p] = {summary.mean[p] - 2 * rounding, summary.mean[p] + 2 * rounding};
   }
   summary.region = {kCredibleLevel, region.radius_squared()};
   summary.ess = now.effective_sample_size;
-  summary.log_evidence = state.log_evidence;
-  summary.log_evidence_error = inquiry.sampler.evidence_error();
-  summary.method = "full";
+  summary.log_evidence = local ? NAN : state.log_evidence;
+  summary.log_evidence_error = local ? NAN : inquiry.sampler.evidence_error();
+  summary.method = local ? "local" : "full";
+  if (state.local && state.exponents.begin > 0) summary.local = state.local->report;
   summary.converged = inquiry.sampler.converged();
   summary.modes = inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(6));
   summary.resamplings = state.resamplings;
@@ -209,6 +239,12 @@ Progress progress_of(const Inquiry& inquiry) {
     return {"record", done, total, 0,
             fit->round ? fmt::format("sampling, round {}", fit->round->number + 1)
                        : fmt::format("searching, generation {}", fit->search.generation + 1)};
+  }
+  if (const std::optional<LocalState>& local = inquiry.sampler.state().local;
+      local && inquiry.state.recorded) {
+    return {
+        "record", done, total, 0,
+        fmt::format("local fit, generation {}, stage {}", local->generation + 1, local->stage + 1)};
   }
   return {inquiry.state.recorded ? "record" : "experiment", done, total, work,
           fmt::format("uncertainty {:.2g}", std::sqrt(inquiry.variance()))};

@@ -12,7 +12,7 @@ TEST(Region, HasTheChiSquareRadiusAndTheNormalIntervals) {
   Cloud cloud(Communicator(), 200'000, 3);
   cloud.draw_from(prior, RandomKey(1));
   const Moments found = moments(cloud, {0, 7, 0});
-  const Region region(cloud, prior, found.mean, false);
+  const Region region(cloud, prior, found.mean, Region::Radius::normal);
   EXPECT_NEAR(region.radius_squared(), -2 * std::log(0.05), 1e-9);
   EXPECT_TRUE(region.contains({1 + 2 * 2.4, 7, 0}));
   EXPECT_FALSE(region.contains({1 + 2 * 1.8, 7, 1.8}));
@@ -29,7 +29,7 @@ TEST(Region, GrowsToHoldAHeavyTailedPosterior) {
   Cloud cloud(Communicator(), 12'800, 1);
   for (std::size_t i = 0; i < cloud.size(); ++i) *cloud.particle(i) = i % 10 == 0 ? 1 : 0;
   // A tenth of the weight is at 0.9^2 / 0.09 = 9.
-  EXPECT_NEAR(Region(cloud, prior, {0.1}, true).radius_squared(), 9, 1e-4);
+  EXPECT_NEAR(Region(cloud, prior, {0.1}, Region::Radius::calibrated).radius_squared(), 9, 1e-4);
 }
 
 // The share of data sets from `device` that are rejected at 5%, for a cloud that sits on the truth.

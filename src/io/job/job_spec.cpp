@@ -4,6 +4,7 @@
 #include <limits>
 #include <random>
 
+#include "assess/region.hpp"
 #include "base/statistics.hpp"
 #include "io/job/control_tables.hpp"
 #include "io/job/data_keys.hpp"
@@ -14,6 +15,8 @@ namespace {
 
 constexpr std::uint64_t kMostParticles = std::uint64_t{1} << 37;  // ExactSum holds 2^31 blocks
 constexpr std::uint64_t kMostCount = 1'000'000'000'000'000;
+// They give the law of a local fit's chi-square.
+constexpr std::size_t kFewestReplicas = 1000;
 constexpr std::size_t kMostPoints = 100'000;
 
 std::vector<std::string> read_command(const Value& value) {
@@ -29,12 +32,19 @@ std::vector<std::string> read_command(const Value& value) {
 
 void read_likelihood(const Value& root, JobSpec& job) {
   using Method = LikelihoodOptions::Method;
-  const Value table = root.section("likelihood", {"method", "samples", "tolerance", "sigma",
-                                                  "command", "kernel", "update_error"});
+  const Value table =
+      root.section("likelihood", {"method", "samples", "tolerance", "sigma", "command", "kernel",
+                                  "update_error", "patch_qubits"});
   LikelihoodOptions& options = job.likelihood;
   const auto command = table.find("command");
+  options.may_be_local = !command && !table.find("method");
   const Value method = table.get("method", command ? "sampled" : "exact");
-  options.method = static_cast<Method>(method.choice({"exact", "sampled", "adaptive", "gaussian"}));
+  // The last two are exact as well.
+  const std::size_t choice =
+      method.choice({"exact", "sampled", "adaptive", "gaussian", "full", "local"});
+  options.method = choice < 4 ? static_cast<Method>(choice) : Method::exact;
+  options.local = method.text() == "local";
+  if (const auto value = table.find("patch_qubits")) options.patch_qubits = value->whole(1, 64);
   const auto wanted = [&](Method user, const char* key, const char* fallback) {
     return options.method == user ? table.get(key, fallback) : table.find(key);
   };
@@ -81,7 +91,7 @@ void read_experiment(const Value& root, JobSpec& job) {
   design.prepare = read_setting(table.get("prepare", "+"), job.model, check_prepare);
   design.measure = read_setting(table.get("measure", "X"), job.model, check_measure);
   read_design_controls(table, job.model, design);
-  design.shots = table.get("shots", "1").whole(1, kMostCount);
+  design.shots = table.get("shots", job.likelihood.local ? "100" : "1").whole(1, kMostCount);
   design.method = static_cast<DesignOptions::Method>(
       table.get("design", job.likelihood.exact() ? "optimal" : "pgh").choice({"optimal", "pgh"}));
   if (const auto value = table.find("min_time")) design.min_time = value->number(0, HUGE_VAL);
@@ -110,10 +120,20 @@ void read_smc(const Value& root, JobSpec& job) {
     move.refuse(
         "mcmc needs likelihood.method = \"exact\"; use liu-west with estimated likelihoods");
   const std::size_t free = job.model.prior.free().size();
+  const bool local = job.likelihood.local;
+  if (local && !metropolis) move.refuse("the local likelihood moves no particles; leave this out");
+  job.likelihood.may_be_local &= metropolis;
+  // Those of a local fit are independent draws, and need only give a covariance.
   const Value particles = table.get(
-      "particles", std::to_string(std::max<std::size_t>(metropolis ? 4000 : 10000, 50 * free)));
+      "particles",
+      std::to_string(std::max<std::size_t>(metropolis ? 4000 : 10000, local ? 0 : 50 * free)));
   job.smc.particles = particles.whole(2, kMostParticles);
-  if (job.smc.particles <= free) {
+  if (const std::size_t fewest = std::max(kFewestReplicas, 2 * std::min(free, kMostCovariances));
+      local && job.smc.particles < fewest) {
+    particles.refuse("{} particles are too few for this local fit; use {} or more",
+                     job.smc.particles, fewest);
+  }
+  if (!local && job.smc.particles <= free) {
     particles.refuse("{} particles cannot span {} parameters; use {} or more", job.smc.particles,
                      free, 100 * free);
   }

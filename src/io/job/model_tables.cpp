@@ -10,8 +10,7 @@
 namespace qhl {
 namespace {
 
-// The probability of one outcome can be as small as 2^-qubits, and must fit a double.
-constexpr std::uint64_t kMostQubits = 512;
+constexpr std::uint64_t kMostQubits = 2000;
 
 Edges read_graph_shape(const Value& graph, int qubits) {
   graph.allow({"grid", "range"});

@@ -10,7 +10,7 @@ namespace {
 using Op = Expression::Op;
 
 // Noise terms that are learned come on top; there are at most five for each qubit.
-constexpr std::size_t kMostParameters = 2000;
+constexpr std::size_t kMostParameters = 20'000;
 constexpr std::size_t kMostControls = 4096;
 constexpr std::size_t kMostLatents = 4096;
 constexpr std::size_t kMostChoices = 64;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstring>
 #include <fstream>
 
@@ -90,15 +91,17 @@ std::vector<T> ResultFile::values(const std::string& name) const {
 std::vector<Record> ResultFile::records() const {
   const Model& model = job_.model;
   const auto time = values<double>("records/time");
-  const auto invert = values<double>("records/invert");
   const auto prepare = values<std::string>("records/prepare");
   const auto measure = values<std::string>("records/measure");
   const auto outcome = values<std::string>("records/outcome");
   const auto count = values<std::int64_t>("records/count");
   const auto number = values<std::int64_t>("records/experiment");
   const auto inverted = values<std::int64_t>("records/inverted");
-  for (const std::size_t size : {invert.size() / model.prior.size(), prepare.size(), measure.size(),
-                                 outcome.size(), count.size(), number.size(), inverted.size()}) {
+  const bool inverts = std::ranges::any_of(inverted, [](std::int64_t flag) { return flag != 0; });
+  const auto invert = inverts ? values<double>("records/invert") : std::vector<double>();
+  for (const std::size_t size :
+       {inverts ? invert.size() / model.prior.size() : time.size(), prepare.size(), measure.size(),
+        outcome.size(), count.size(), number.size(), inverted.size()}) {
     if (size != time.size())
       refuse("{} is damaged: the columns of its records differ in length", path_);
   }
@@ -117,9 +120,10 @@ std::vector<Record> ResultFile::records() const {
   located(damaged, [&] { drives.check(time.size(), model); });
   const auto setting_of = [&](std::size_t row) {
     Experiment experiment{time[row], prepare[row], measure[row], 0, {}, {}};
-    const double* inversion = &invert[row * model.prior.size()];
-    if (inverted[row] != 0)
+    if (inverted[row] != 0) {
+      const double* inversion = &invert[row * model.prior.size()];
       experiment.inversion.assign(inversion, inversion + model.parameters.hamiltonian_size());
+    }
     drives.fill(experiment, row, model);
     check_setting(model, experiment);
     set_prepare(experiment, model, prepare[row], RandomKey(0));

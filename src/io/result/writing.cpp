@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <numeric>
 #include <set>
 
@@ -73,12 +74,36 @@ void write_trace(const Writer& group, const Trace& trace, const Model& model) {
   if (!trace.stability.empty()) group.write("stability", trace.stability, {experiment});
 }
 
+// A table without any is left unwritten, which reads as zeros and takes no space.
+void write_inversions(const Writer& group, const Axis& row, const std::vector<Record>& records,
+                      const Model& model) {
+  const std::size_t width = model.prior.size();
+  const std::uint64_t piece = piece_size(width);
+  const hdf5::Handle table = group.reserve("invert", {row, parameter_axis(group, model)}, piece);
+  if (std::ranges::all_of(records,
+                          [](const Record& record) { return record.experiment.inversion.empty(); }))
+    return;
+  std::vector<double> rows;
+  std::uint64_t written = 0;
+  for (const Record& record : records) {
+    for (std::size_t k = 0; k < record.counts.size(); ++k) {
+      const std::size_t end = rows.size() + width;
+      rows.insert(rows.end(), record.experiment.inversion.begin(),
+                  record.experiment.inversion.end());
+      rows.resize(end);
+      if (end / width < piece && written + end / width < row.size) continue;
+      hdf5::write_rows(table, written, rows);
+      written += end / width;
+      rows.clear();
+    }
+  }
+}
+
 void write_records(const Writer& root, const RunContents& run) {
   const Writer group = root.group("records");
   const std::vector<Record>& records = *run.records;
   const Model& model = run.job->model;
   std::vector<double> time;
-  std::vector<double> invert;
   std::map<std::string, std::vector<std::string>> texts = {
       {"prepare", {}}, {"measure", {}}, {"outcome", {}}};
   std::map<std::string, std::vector<std::int64_t>> numbers = {
@@ -93,15 +118,13 @@ void write_records(const Writer& root, const RunContents& run) {
       numbers["count"].push_back(static_cast<std::int64_t>(count));
       numbers["experiment"].push_back(static_cast<std::int64_t>(r + 1));
       numbers["inverted"].push_back(experiment.inversion.empty() ? 0 : 1);
-      invert.insert(invert.end(), experiment.inversion.begin(), experiment.inversion.end());
-      invert.resize(time.size() * model.prior.size());
     }
   }
   const Axis row = group.bare_axis("record", time.size());
   group.write("time", time, {row}, model.time_unit);
   for (const auto& [name, values] : texts) group.write(name, values, {row});
   for (const auto& [name, values] : numbers) group.write(name, values, {row});
-  group.write("invert", invert, {row, parameter_axis(group, model)});
+  write_inversions(group, row, records, model);
   write_drives(root, group, row, records, model);
   if (!run.prediction->probabilities.empty())
     group.write("predicted", run.prediction->probabilities, {row});
@@ -118,10 +141,13 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
   in_hamiltonian.resize(model.parameters.size());
   group.write("in_hamiltonian", in_hamiltonian, {parameter});
   group.write("mean", summary.mean, {parameter});
-  std::vector<double> covariance;
-  for (const auto& row : summary.covariance)
-    covariance.insert(covariance.end(), row.begin(), row.end());
-  group.write("covariance", covariance, {parameter, group.axis("parameter_2", summary.parameters)});
+  if (summary.covariance) {
+    std::vector<double> covariance;
+    for (const auto& row : *summary.covariance)
+      covariance.insert(covariance.end(), row.begin(), row.end());
+    group.write("covariance", covariance,
+                {parameter, group.axis("parameter_2", summary.parameters)});
+  }
   const std::uint64_t piece = piece_size(summary.mean.size());
   return {group.reserve("particles", {particle, parameter}, piece),
           group.reserve("weights", {particle}, piece)};

@@ -1,0 +1,230 @@
+#include "local/growth.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace qhl {
+namespace {
+
+// Of a window, the most that the patch's error may add to chi-square. It then moves no estimate by
+// more than a third of its standard deviation, and most by far less.
+constexpr double kPatchTolerance = 0.1;
+// Cuts that cannot add more than this share of it together are not simulated.
+constexpr double kWeakShare = 0.25;
+// A step of growth takes the cuts with at least this share of the largest error.
+constexpr double kTakenShare = 0.05;
+// No more cuts are simulated at a step; the rest count with their bound.
+constexpr std::size_t kMostTrials = 24;
+// Bounds the growth where a kernel has no limit of its own.
+constexpr std::size_t kLargestPatch = 64;
+// Of the scrambled start; see PatchTrial.
+constexpr std::size_t kMostProbes = 16;
+
+Qubits joined(const Qubits& patch, const Qubits& more) {
+  Qubits result;
+  std::ranges::set_union(patch, more, std::back_inserter(result));
+  return result;
+}
+
+double total_of(std::span<const double> errors) {
+  return std::accumulate(errors.begin(), errors.end(), 0.0);
+}
+
+// Terms that turn a state by an angle a add at most 4 a^2 a shot to chi-square.
+std::vector<double> bound_of(std::span<const Cut> cuts, std::span<const MarginalTable> tables) {
+  Cut sum;
+  for (const Cut& cut : cuts) {
+    sum.rate += cut.rate;
+    sum.angle += cut.angle;
+  }
+  std::vector<double> errors;
+  for (const MarginalTable& table : tables) {
+    const double passes = table.record->experiment.inversion.empty() ? 1 : 2;
+    errors.push_back(4 * table.shots() * std::pow(passes * sum.rate * table.time() + sum.angle, 2));
+  }
+  return errors;
+}
+
+// Holds a patch against larger ones. Beside the tables' own settings it tries a scrambled start,
+// since a neighbour that is at rest in theirs would hide what comes in from behind it.
+class PatchTrial {
+ public:
+  PatchTrial(const Growth& growth, std::span<const MarginalTable> tables,
+             const std::vector<double>& x)
+      : growth_(&growth), tables_(tables), x_(&x) {
+    std::vector<const MarginalTable*> last_at_time;
+    for (const MarginalTable& table : tables) {
+      settings_.push_back(&table.record->experiment);
+      if (&table == &tables.back() || (&table)[1].time() > table.time())
+        last_at_time.push_back(&table);
+    }
+    if (growth.chip->commutes()) return;
+    std::string start;
+    RandomStream random(RandomKey(growth.window->qubits[0]));
+    while (start.size() < settings_[0]->prepare.size()) start += kProductStates[random.below(6)];
+    const std::size_t count = std::min(kMostProbes, last_at_time.size());
+    for (std::size_t k = 1; k <= count; ++k) {
+      probes_.push_back(last_at_time[k * last_at_time.size() / count - 1]->record->experiment);
+      probes_.back().prepare = start;
+    }
+    for (const Experiment& probe : probes_) settings_.push_back(&probe);
+  }
+
+  // By setting; empty for those beyond the limits.
+  using Chances = std::vector<std::vector<double>>;
+  [[nodiscard]] Chances chances(const Qubits& qubits) const {
+    Chances all(settings_.size());
+    if (qubits.size() > kLargestPatch) return all;
+    const Patch patch(growth_->chip->excerpt(qubits, growth_->window->qubits), tables_,
+                      *growth_->limits);
+    const double limit = patch.unreachable_from();
+    std::vector<const Experiment*> settings = settings_;
+    std::erase_if(settings, [&](const Experiment* setting) { return setting->time >= limit; });
+    // Commuting terms are only ever bounded.
+    Chances found = growth_->chip->commutes()
+                        ? Chances(settings.size(), {1})
+                        : patch.probabilities(settings, patch.excerpt().hypothesis(*x_));
+    for (std::size_t s = 0, next = 0; s < all.size(); ++s) {
+      if (settings_[s]->time < limit) all[s] = std::move(found[next++]);
+    }
+    return all;
+  }
+
+  // By table, what the cut adds to chi-square.
+  [[nodiscard]] std::vector<double> errors(const Qubits& qubits, const Chances& own,
+                                           const Cut& cut) const {
+    std::vector<double> errors = bound_of({&cut, 1}, tables_);
+    if (growth_->chip->commutes()) return errors;
+    const Chances wider = chances(joined(qubits, cut.outside));
+    const auto distance = [&](std::size_t s, double shots) {
+      if (own[s].empty() || wider[s].empty()) return HUGE_VAL;
+      double sum = 0;
+      for (std::size_t k = 0; k < own[s].size(); ++k)
+        sum += std::pow(wider[s][k] - own[s][k], 2) / (own[s][k] + 1 / shots);
+      return shots * sum;
+    };
+    for (std::size_t t = 0, probe = 0; t < tables_.size(); ++t) {
+      while (probes_[probe].time < tables_[t].time()) ++probe;
+      const double shots = tables_[t].shots();
+      errors[t] = std::min(errors[t],
+                           std::max(distance(t, shots), distance(tables_.size() + probe, shots)));
+    }
+    return errors;
+  }
+
+ private:
+  const Growth* growth_;
+  std::span<const MarginalTable> tables_;
+  const std::vector<double>* x_;
+  std::vector<Experiment> probes_;
+  std::vector<const Experiment*> settings_;  // of the tables, and then the probes
+};
+
+// The strongest first.
+std::vector<Cut> ranked_cuts(const Growth& growth, const Qubits& patch, double time) {
+  std::vector<Cut> cuts = growth.chip->cuts(patch, growth.window->qubits);
+  std::ranges::stable_sort(cuts, std::greater(),
+                           [&](const Cut& cut) { return cut.rate * time + cut.angle; });
+  return cuts;
+}
+
+// How many of the first tables are within the tolerance together. It parts no tables of one time.
+std::size_t usable_tables(std::span<const MarginalTable> tables, std::span<const double> errors) {
+  std::size_t count = 0;
+  for (double sum = 0; count < tables.size() && (sum += errors[count]) <= kPatchTolerance;) ++count;
+  while (count > 0 && count < tables.size() && tables[count - 1].time() == tables[count].time())
+    --count;
+  return count;
+}
+
+struct Shortfall {
+  std::vector<double> errors;  // by table
+  std::vector<Qubits> needed;  // the cuts that matter most, the largest error first
+};
+
+Shortfall shortfall_of(const Growth& growth, const PatchTrial& trial,
+                       std::span<const MarginalTable> tables, const Qubits& patch) {
+  const PatchTrial::Chances own = trial.chances(patch);
+  const std::vector<Cut> all = ranked_cuts(growth, patch, tables.back().time());
+  const std::span<const Cut> cuts = all;
+  std::size_t strong = 0;
+  while (strong < std::min(cuts.size(), kMostTrials) &&
+         total_of(bound_of(cuts.subspan(strong), tables)) > kWeakShare * kPatchTolerance)
+    ++strong;
+  Shortfall result{bound_of(cuts.subspan(strong), tables), {}};
+  for (std::size_t t = 0; t < tables.size(); ++t) result.errors[t] += own[t].empty() ? HUGE_VAL : 0;
+  if (own[0].empty()) return result;
+  std::vector<std::pair<double, const Cut*>> ranked;
+  for (const Cut& cut : cuts.first(strong)) {
+    const std::vector<double> errors = trial.errors(patch, own, cut);
+    for (std::size_t t = 0; t < tables.size(); ++t) result.errors[t] += errors[t];
+    ranked.emplace_back(total_of(errors), &cut);
+  }
+  std::ranges::stable_sort(ranked, std::greater(), [](const auto& entry) { return entry.first; });
+  for (const auto& [error, cut] : ranked) {
+    if (error >= kTakenShare * ranked[0].first) result.needed.push_back(cut->outside);
+  }
+  return result;
+}
+
+// With as many of the cuts as leave room to test the result; or with the first alone, which may
+// close the patch.
+Qubits enlarged(const Growth& growth, Qubits patch, const std::vector<Qubits>& needed) {
+  const std::size_t first = patch.size();
+  for (const Qubits& outside : needed) {
+    Qubits wider = joined(patch, outside);
+    const std::size_t room = growth.limits->qubits > 0 ? growth.limits->qubits
+                             : growth.chip->commutes() ? kLargestPatch
+                                                       : kUsualPatchQubits;
+    const std::size_t spare = growth.chip->commutes() ? 0 : 1;
+    if (patch.size() == first || wider.size() + spare <= room) patch = std::move(wider);
+  }
+  return patch;
+}
+
+}  // namespace
+
+PatchPlan first_plan(const Growth& growth) {
+  // Enough to tell each term on the window, and cheap for any kernel.
+  constexpr std::size_t kFirstQubits = 7;
+  const Window& window = *growth.window;
+  const double latest = window.tables.back().time();
+  const std::vector<Cut> cuts = ranked_cuts(growth, window.qubits, latest);
+  const auto angle = [&](const Cut& cut) { return cut.rate * latest + cut.angle; };
+  PatchPlan plan{window.qubits, window.qubits};
+  const std::size_t room = growth.limits->qubits > 0
+                               ? std::min<std::size_t>(growth.limits->qubits, kFirstQubits)
+                               : kFirstQubits;
+  for (const Cut& cut : cuts) {
+    Qubits wider = joined(plan.patch, cut.outside);
+    if (wider.size() <= room && angle(cut) >= kTakenShare * angle(cuts[0]))
+      plan.patch = std::move(wider);
+  }
+  return plan;
+}
+
+PatchPlan grown(const Growth& growth, PatchPlan plan, const std::vector<double>& x) {
+  const std::span<const MarginalTable> tables = growth.window->until(growth.reach);
+  if (tables.empty()) return plan;
+  const PatchTrial trial(growth, tables, x);
+  std::optional<std::size_t> most;
+  for (Qubits patch = plan.patch; most != tables.size();) {
+    const Shortfall shortfall = shortfall_of(growth, trial, tables, patch);
+    const std::size_t usable = usable_tables(tables, shortfall.errors);
+    if (!most || usable > *most) {
+      most = usable;
+      plan.patch = patch;
+    }
+    if (shortfall.needed.empty()) break;
+    patch = enlarged(growth, std::move(patch), shortfall.needed);
+  }
+  if (const std::size_t usable = most.value_or(0); usable < tables.size()) {
+    plan.horizon = usable > 0 ? tables[usable - 1].time() : -1;
+  } else if (plan.horizon < tables.back().time()) {
+    plan.horizon =
+        tables.size() == growth.window->tables.size() ? kNoHorizon : tables.back().time();
+  }
+  return plan;
+}
+
+}  // namespace qhl
