@@ -97,7 +97,9 @@ def by_state_vector(device: Device, job: str, settings: list[Setting]) -> list[B
     for row in csv.DictReader(line for line in table.splitlines() if line[0] != "#"):
         setting = float(row["time"]), row["prepare"], row["measure"]
         found[setting] += [row["outcome"]] * int(row["count"])
-    return [device.rng.permutation(np.array([list(b) for b in found[s]], np.uint8)) for s in settings]
+    return [
+        device.rng.permutation(np.array([list(b) for b in found[s]], np.uint8)) for s in settings
+    ]
 
 
 def fixed_job(qubits: int, terms: list[str]) -> str:
@@ -118,7 +120,9 @@ def heisenberg(device: Device) -> Measured:
     terms = [f"{h} * Z{q}" for q, h in enumerate(device.by_qubit("h", -1, 1))]
     terms += [f"{j} * {a}{q} {a}{q + 1}" for q, j in enumerate(couplings) for a in "XYZ"]
     settings = random_settings(device, 12, (0.15, 0.3))
-    yield from zip(settings, by_state_vector(device, fixed_job(qubits, terms), settings), strict=True)
+    yield from zip(
+        settings, by_state_vector(device, fixed_job(qubits, terms), settings), strict=True
+    )
 
 
 def grid(device: Device) -> Measured:
@@ -139,7 +143,9 @@ def grid(device: Device) -> Measured:
             for (i, j), value in zip(inside, couplings, strict=True)
             for a in "XY"
         ]
-        own = [(t, *("".join(word[q] for q in tile) for word in (p, m))) for t, p, m in settings]
+        own = [
+            (t, "".join(p[q] for q in tile), "".join(m[q] for q in tile)) for t, p, m in settings
+        ]
         bits[:, :, tile] = by_state_vector(device, fixed_job(len(tile), terms), own)
     yield from zip(settings, bits, strict=True)
 
@@ -171,7 +177,9 @@ def main() -> None:
         if arguments.job.stem == "grid":
             model["graph"] = {"grid": [round(qubits**0.5)] * 2}
     rng = np.random.default_rng(arguments.seed)
-    write(arguments.job.stem, Device(model, arguments.program, rng, arguments.shots), arguments.data)
+    write(
+        arguments.job.stem, Device(model, arguments.program, rng, arguments.shots), arguments.data
+    )
 
 
 if __name__ == "__main__":

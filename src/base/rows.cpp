@@ -38,7 +38,7 @@ void add_scaled_row(double factor, const double* row, double* sum) {
     store(hn::MulAdd(all(factor), load(row + i), load(sum + i)), sum + i);
 }
 
-void add_chosen_rows(const double* rows, std::span<const std::uint32_t> chosen, double* sum) {
+void add_chosen_rows(const double* rows, std::span<const std::uint8_t> chosen, double* sum) {
   constexpr std::size_t kAtOnce = 8;  // sums that stay in registers
   for (std::size_t i = 0; i < kBlock; i += kAtOnce * kLanes) {
     std::array<Vec, kAtOnce> sums;
@@ -147,7 +147,7 @@ void rows::add_scaled(double factor, const double* row, double* sum) {
   HWY_DYNAMIC_DISPATCH(add_scaled_row)(factor, row, sum);
 }
 
-void rows::add_chosen(const double* rows, std::span<const std::uint32_t> chosen, double* sum) {
+void rows::add_chosen(const double* rows, std::span<const std::uint8_t> chosen, double* sum) {
   HWY_DYNAMIC_DISPATCH(add_chosen_rows)(rows, chosen, sum);
 }
 

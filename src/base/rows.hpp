@@ -17,7 +17,7 @@ void add_logarithm(double power, const double* row, double* sum);
 /// sum += factor * row
 void add_scaled(double factor, const double* row, double* sum);
 /// sum += each of the chosen rows
-void add_chosen(const double* rows, std::span<const std::uint32_t> chosen, double* sum);
+void add_chosen(const double* rows, std::span<const std::uint8_t> chosen, double* sum);
 /// row *= factors
 void multiply(const double* factors, double* row);
 /// sum += power * log(values + floor), for a multiple of 8 values.

@@ -76,7 +76,7 @@ QHL_FIELDS(StageProgress, weighed, held_back, moves, moved)
 QHL_FIELDS(PatchPlan, window, patch, horizon)
 QHL_FIELDS(Ascender, point, damping, remaining, resting, starts)
 QHL_FIELDS(LocalState, records, searched, step, generation, stage, iterations, verifications, calls,
-           plans, ascenders, arrivals, best, doubt, p_value, dispersion, warnings, report)
+           plans, ascenders, arrivals, best, tested, doubt, p_value, dispersion, warnings, report)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
            simulator_calls, simulator_time, stability, redraws, stage, fit, local)
@@ -137,6 +137,11 @@ Json write(const T& value) {
         object[name] = write(*field);
       }
     });
+    if constexpr (std::is_same_v<T, Summary>) {
+      for (const char* name : {"log_evidence", "log_evidence_error"}) {
+        if (value.method == "local") object.erase(name);
+      }
+    }
     return object;
   } else if constexpr (kIs<T, std::vector>) {
     Json array = Json::array();

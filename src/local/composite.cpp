@@ -109,14 +109,16 @@ std::vector<PatchPlan> Composite::plans_from(std::span<const PatchPlan> earlier)
   return plans;
 }
 
-std::vector<PatchPlan> Composite::grow(std::size_t stage, const Position& point,
-                                       double stretch) const {
+std::vector<PatchPlan> Composite::grow(std::size_t stage, const Position& point, double stretch,
+                                       const std::vector<bool>& settled) const {
   const std::vector<double> x = space_.hypothesis(point);
   std::vector<PatchPlan> plans = *plans_;
   const std::vector<Numbers> found = gather([&](std::size_t w) {
     double tried = std::min(reach(stage), stretch * plans[w].horizon);
     if (stretch > 1) tried = std::max(tried, windows_[w].tables[0].time());
-    const PatchPlan plan = grown({&chip_, &setup_.limits, &windows_[w], tried}, plans[w], x);
+    const PatchPlan plan = !settled.empty() && settled[w]
+                               ? plans[w]
+                               : grown({&chip_, &setup_.limits, &windows_[w], tried}, plans[w], x);
     Numbers numbers;
     put_counted(plan.patch, numbers);
     numbers.push_back(plan.horizon);
@@ -161,7 +163,7 @@ std::vector<WindowSlope> Composite::slopes(std::size_t stage, const Position& po
     if (own == nullptr) return {0, 0};
     const std::vector<double> at = own->excerpt().hypothesis(x);
     const Derivatives& derivatives = own->derivatives();
-    const Slope slope = derivatives.at({&at, 1}, stage < last_stage() ? kEarlyBlur : kLastBlur)[0];
+    const Slope slope = own->slope(at, stage < last_stage() ? kEarlyBlur : kLastBlur);
     Numbers numbers;
     put_counted(coordinates_of(*own), numbers);
     numbers.push_back(slope.value);
@@ -245,7 +247,7 @@ std::vector<WindowResponse> Composite::responses(const Position& point) {
     for (std::size_t t = 0; t < own->tables(); ++t)
       numbers.push_back(static_cast<double>(own->record_of(t)));
     const std::vector<std::size_t> coordinates = coordinates_of(*own);
-    for (Numbers& row : own->derivatives().jacobian(own->excerpt().hypothesis(x))) {
+    for (Numbers row : own->jacobian(own->excerpt().hypothesis(x))) {
       for (std::size_t a = 0; a < coordinates.size(); ++a)
         row[a + 1] *= space_.stretch(point, coordinates[a]);
       numbers.insert(numbers.end(), row.begin(), row.end());

@@ -49,9 +49,11 @@ class Composite {
   [[nodiscard]] std::vector<PatchPlan> plans_from(std::span<const PatchPlan> earlier) const;
   /// The plans are used from now on, and must outlive it. They may change between calls.
   void follow(const std::vector<PatchPlan>& plans) { plans_ = &plans; }
-  /// `stretch` multiplies the horizons up to which tables are tried.
+  /// `stretch` multiplies the horizons up to which tables are tried. The `settled` windows, if any
+  /// are marked, keep their plans.
   [[nodiscard]] std::vector<PatchPlan> grow(std::size_t stage, const Position& point,
-                                            double stretch) const;
+                                            double stretch,
+                                            const std::vector<bool>& settled = {}) const;
 
   [[nodiscard]] std::vector<WindowSlope> slopes(std::size_t stage, const Position& point);
   // These are of the last stage.

@@ -7,8 +7,8 @@ namespace qhl {
 namespace {
 
 // Of a window, the most that the patch's error may add to chi-square. It then moves no estimate by
-// more than a third of its standard deviation, and most by far less.
-constexpr double kPatchTolerance = 0.1;
+// more than half its standard deviation, and that only if all of the error mimics one parameter.
+constexpr double kPatchTolerance = 0.25;
 // Cuts that cannot add more than this share of it together are not simulated.
 constexpr double kWeakShare = 0.25;
 // A step of growth takes the cuts with at least this share of the largest error.
@@ -17,8 +17,8 @@ constexpr double kTakenShare = 0.05;
 constexpr std::size_t kMostTrials = 24;
 // Bounds the growth where a kernel has no limit of its own.
 constexpr std::size_t kLargestPatch = 64;
-// Of the scrambled start; see PatchTrial.
-constexpr std::size_t kMostProbes = 16;
+// A trial of more times would be a finer grid for the horizon, at more cost.
+constexpr std::size_t kMostProbeTimes = 16;
 
 Qubits joined(const Qubits& patch, const Qubits& more) {
   Qubits result;
@@ -45,48 +45,40 @@ std::vector<double> bound_of(std::span<const Cut> cuts, std::span<const Marginal
   return errors;
 }
 
-// Holds a patch against larger ones. Beside the tables' own settings it tries a scrambled start,
-// since a neighbour that is at rest in theirs would hide what comes in from behind it.
+auto drive_of(const MarginalTable& table) {
+  const Experiment& experiment = table.record->experiment;
+  return std::tie(experiment.controls, experiment.pauli_pulses, experiment.inversion);
+}
+
+// Holds a patch against larger ones, on a sample of the tables' settings.
 class PatchTrial {
  public:
   PatchTrial(const Growth& growth, std::span<const MarginalTable> tables,
              const std::vector<double>& x)
-      : growth_(&growth), tables_(tables), x_(&x) {
-    std::vector<const MarginalTable*> last_at_time;
-    for (const MarginalTable& table : tables) {
-      settings_.push_back(&table.record->experiment);
-      if (&table == &tables.back() || (&table)[1].time() > table.time())
-        last_at_time.push_back(&table);
-    }
-    if (growth.chip->commutes()) return;
-    std::string start;
-    RandomStream random(RandomKey(growth.window->qubits[0]));
-    while (start.size() < settings_[0]->prepare.size()) start += kProductStates[random.below(6)];
-    const std::size_t count = std::min(kMostProbes, last_at_time.size());
-    for (std::size_t k = 1; k <= count; ++k) {
-      probes_.push_back(last_at_time[k * last_at_time.size() / count - 1]->record->experiment);
-      probes_.back().prepare = start;
-    }
-    for (const Experiment& probe : probes_) settings_.push_back(&probe);
+      : growth_(&growth), tables_(tables), x_(&x), probes_of_(tables.size()) {
+    if (growth.chip->commutes()) return;  // such terms are only ever bounded
+    std::map<decltype(drive_of(tables[0])), std::vector<std::size_t>> by_drive;
+    for (std::size_t t = 0; t < tables.size(); ++t) by_drive[drive_of(tables[t])].push_back(t);
+    for (const auto& entry : by_drive) add_probes(entry.second);
   }
 
-  // By setting; empty for those beyond the limits.
-  using Chances = std::vector<std::vector<double>>;
+  struct Chances {
+    double unreachable_from = 0;
+    std::vector<std::vector<double>> by_probe;  // empty for those beyond the limits
+  };
   [[nodiscard]] Chances chances(const Qubits& qubits) const {
-    Chances all(settings_.size());
+    Chances all{0, std::vector<std::vector<double>>(probes_.size())};
     if (qubits.size() > kLargestPatch) return all;
     const Patch patch(growth_->chip->excerpt(qubits, growth_->window->qubits), tables_,
                       *growth_->limits);
-    const double limit = patch.unreachable_from();
-    std::vector<const Experiment*> settings = settings_;
-    std::erase_if(settings, [&](const Experiment* setting) { return setting->time >= limit; });
-    // Commuting terms are only ever bounded.
-    Chances found = growth_->chip->commutes()
-                        ? Chances(settings.size(), {1})
-                        : patch.probabilities(settings, patch.excerpt().hypothesis(*x_));
-    for (std::size_t s = 0, next = 0; s < all.size(); ++s) {
-      if (settings_[s]->time < limit) all[s] = std::move(found[next++]);
+    all.unreachable_from = patch.unreachable_from();
+    std::vector<const Experiment*> settings;
+    for (const Experiment& probe : probes_) {
+      if (probe.time < all.unreachable_from) settings.push_back(&probe);
     }
+    auto found = patch.probabilities(settings, patch.excerpt().hypothesis(*x_));
+    for (std::size_t s = 0; s < settings.size(); ++s)
+      all.by_probe[settings[s] - probes_.data()] = std::move(found[s]);
     return all;
   }
 
@@ -94,30 +86,55 @@ class PatchTrial {
   [[nodiscard]] std::vector<double> errors(const Qubits& qubits, const Chances& own,
                                            const Cut& cut) const {
     std::vector<double> errors = bound_of({&cut, 1}, tables_);
-    if (growth_->chip->commutes()) return errors;
+    if (probes_.empty()) return errors;
     const Chances wider = chances(joined(qubits, cut.outside));
-    const auto distance = [&](std::size_t s, double shots) {
-      if (own[s].empty() || wider[s].empty()) return HUGE_VAL;
-      double sum = 0;
-      for (std::size_t k = 0; k < own[s].size(); ++k)
-        sum += std::pow(wider[s][k] - own[s][k], 2) / (own[s][k] + 1 / shots);
-      return shots * sum;
-    };
-    for (std::size_t t = 0, probe = 0; t < tables_.size(); ++t) {
-      while (probes_[probe].time < tables_[t].time()) ++probe;
+    for (std::size_t t = 0; t < tables_.size(); ++t) {
       const double shots = tables_[t].shots();
-      errors[t] = std::min(errors[t],
-                           std::max(distance(t, shots), distance(tables_.size() + probe, shots)));
+      double sum = 0;
+      for (const std::size_t probe : probes_of_[t]) {
+        const std::vector<double>& p = own.by_probe[probe];
+        const std::vector<double>& q = wider.by_probe[probe];
+        sum += p.empty() || q.empty() ? HUGE_VAL : 0;
+        for (std::size_t k = 0; k < std::min(p.size(), q.size()); ++k)
+          sum += shots * std::pow(q[k] - p[k], 2) / (p[k] + 1 / shots);
+      }
+      errors[t] = std::min(errors[t], sum / static_cast<double>(probes_of_[t].size()));
     }
     return errors;
   }
 
  private:
+  // Of tables with one drive: the first's and the last's settings at some of their times, and a
+  // scrambled start, since a neighbour at rest would hide what comes in from behind it. A table is
+  // judged by the first of those times that is not before its own.
+  void add_probes(const std::vector<std::size_t>& places) {
+    std::vector<double> times;
+    for (const std::size_t t : places) {
+      if (times.empty() || tables_[t].time() > times.back()) times.push_back(tables_[t].time());
+    }
+    const auto setting = [&](std::size_t k) { return tables_[places[k]].record->experiment; };
+    std::vector<Experiment> kinds = {setting(places.size() / 2), setting(places.size() - 1)};
+    RandomStream random(RandomKey(growth_->window->qubits[0]));
+    for (char& label : kinds[0].prepare)
+      label = kProductStates[random.below(kProductStates.size())];
+    if (setting(0).prepare != kinds[1].prepare) kinds.push_back(setting(0));
+    const std::size_t count = std::min(kMostProbeTimes, times.size());
+    auto next = places.begin();
+    for (std::size_t k = 1; k <= count; ++k) {
+      const double time = times[k * times.size() / count - 1];
+      std::vector<std::size_t> added(kinds.size());
+      std::iota(added.begin(), added.end(), probes_.size());
+      for (const Experiment& kind : kinds) probes_.emplace_back(kind).time = time;
+      for (; next != places.end() && tables_[*next].time() <= time; ++next)
+        probes_of_[*next] = added;
+    }
+  }
+
   const Growth* growth_;
   std::span<const MarginalTable> tables_;
   const std::vector<double>* x_;
   std::vector<Experiment> probes_;
-  std::vector<const Experiment*> settings_;  // of the tables, and then the probes
+  std::vector<std::vector<std::size_t>> probes_of_;  // by table
 };
 
 // The strongest first.
@@ -152,8 +169,9 @@ Shortfall shortfall_of(const Growth& growth, const PatchTrial& trial,
          total_of(bound_of(cuts.subspan(strong), tables)) > kWeakShare * kPatchTolerance)
     ++strong;
   Shortfall result{bound_of(cuts.subspan(strong), tables), {}};
-  for (std::size_t t = 0; t < tables.size(); ++t) result.errors[t] += own[t].empty() ? HUGE_VAL : 0;
-  if (own[0].empty()) return result;
+  for (std::size_t t = 0; t < tables.size(); ++t)
+    result.errors[t] += tables[t].time() < own.unreachable_from ? 0 : HUGE_VAL;
+  if (tables[0].time() >= own.unreachable_from) return result;
   std::vector<std::pair<double, const Cut*>> ranked;
   for (const Cut& cut : cuts.first(strong)) {
     const std::vector<double> errors = trial.errors(patch, own, cut);

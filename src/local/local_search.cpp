@@ -13,7 +13,7 @@ constexpr std::uint64_t kMostLocalGenerations = 6;
 constexpr std::uint64_t kConfirmingStarts = 3;
 // An ascender rests when no coordinate promises more: a standard deviation from the top is enough
 // for the next stage, and a fifth of one for the last.
-constexpr double kEarlyRemainder = 0.5;
+constexpr double kEarlyRemainder = 0.4;
 constexpr double kLastRemainder = 0.02;
 constexpr std::uint64_t kEarlyIterations = 12;
 constexpr std::uint64_t kLastIterations = 40;
@@ -25,6 +25,8 @@ constexpr double kSafeRadians = 0.5;
 // A rival so little below the best may hold 1% of the posterior, if each shot counts twice.
 constexpr double kContention = 10;
 constexpr std::uint64_t kMostVerifications = 4;
+// A patch need not be tried again where no phase has moved by more.
+constexpr double kSettledRadians = 0.3;
 // The first verification tries records up to so many times the horizon, which a poorer fit has set.
 constexpr double kHorizonRetry = 2;
 
@@ -83,6 +85,7 @@ void LocalSearch::begin(bool from_prior) {
   state.plans = composite_->plans_from(state.plans);
   state.generation = state.verifications = 0;
   state.arrivals.clear();
+  state.tested.clear();
   if (from_prior) {
     state.searched = state.records;
     return start_generation();
@@ -176,11 +179,16 @@ void LocalSearch::next_stage() {
     next.push_back(ascender_at(std::move(point)));
     next.back().starts = ascender.starts;
   }
-  // Once there is a best point the patches are those that suit it. Nor do they grow for the last
-  // stage, whose records are those of the one before, unless that was the first.
-  if (state.best.empty() && (!whole || state.stage == 0))
-    adopt(composite_->grow(state.stage + 1, top.point(), 1));
-  ++state.stage;
+  // From a safe point, all records need no blur.
+  const std::size_t last = composite_->last_stage();
+  const std::size_t stage = safe && state.stage + 2 == last ? last : state.stage + 1;
+  // Once there is a best point the patches are those that suit it.
+  if (state.best.empty() && state.tested.empty()) {
+    const Position point = top.point();
+    adopt(composite_->grow(stage, point, 1));
+    if (stage + 1 >= last) state.tested = point;
+  }
+  state.stage = stage;
   known_.clear();
   start_climbing(Step::climb, std::move(next));
 }
@@ -208,11 +216,21 @@ void LocalSearch::fuse() {
 void LocalSearch::verify() {
   LocalState& state = *state_;
   const Ascender top = leader();
-  std::vector<PatchPlan> plans =
-      composite_->grow(state.stage, top.point, state.verifications == 0 ? kHorizonRetry : 1);
+  std::vector<bool> settled;
+  for (std::size_t w = 0; w < state.plans.size() && !state.tested.empty(); ++w) {
+    const WindowSlope& slope = curvature(top.point).slopes()[w];
+    double turned = state.verifications == 0 && state.plans[w].horizon < kNoHorizon ? HUGE_VAL : 0;
+    for (std::size_t a = 0; a < slope.coordinates.size(); ++a) {
+      const std::size_t k = slope.coordinates[a];
+      turned = std::max(turned, std::abs(top.point[k] - state.tested[k]) * slope.rates[a]);
+    }
+    settled.push_back(turned <= kSettledRadians);
+  }
+  std::vector<PatchPlan> plans = composite_->grow(
+      state.stage, top.point, state.verifications == 0 ? kHorizonRetry : 1, settled);
   const bool changed = plans != state.plans;
   adopt(std::move(plans));
-  state.best = top.point;
+  state.best = state.tested = top.point;
   if (changed && ++state.verifications < kMostVerifications)
     return start_climbing(Step::polish, {ascender_at(top.point)});
   state.ascenders.clear();

@@ -27,7 +27,9 @@ Patch::Patch(Excerpt excerpt, std::span<const MarginalTable> tables, const Patch
     if (is_new) records_.push_back({std::move(setting), {}, ""});
     Record& record = records_[record_of_.emplace_back(place->second)];
     record.experiment.shots += table.record->experiment.shots;
+    counts_.resize(records_.size() * table.counts.size());
     for (std::size_t k = 0; k < table.counts.size(); ++k) {
+      counts_[place->second * table.counts.size() + k] += table.counts[k];
       if (table.counts[k] == 0) continue;
       record.counts[fmt::format("{:0{}b}", k, table.places.size())] +=
           static_cast<std::uint64_t>(table.counts[k]);
@@ -68,6 +70,34 @@ const Derivatives& Patch::derivatives() {
     derivatives_.emplace(simulator_, excerpt_.model.prior, records_,
                          DerivativeOptions{precision_, HUGE_VAL});
   return *derivatives_;
+}
+
+const std::vector<std::vector<double>>& Patch::jacobian(const std::vector<double>& x) {
+  if (jacobian_.empty() || x != latest_) jacobian_ = derivatives().jacobian(x);
+  latest_ = x;
+  return jacobian_;
+}
+
+Slope Patch::slope(const std::vector<double>& x, double blur) {
+  const std::size_t d = excerpt_.model.prior.free().size();
+  const std::size_t outcomes = counts_.size() / records_.size();
+  const double floor = blur / static_cast<double>(outcomes);
+  const std::vector<std::vector<double>>& rows = jacobian(x);
+  Slope slope{0, std::vector<double>(d), std::vector<double>(d * d)};
+  for (std::size_t cell = 0; cell < rows.size(); ++cell) {
+    const auto shots = static_cast<double>(records_[cell / outcomes].experiment.shots);
+    const double chance = rows[cell][0] + floor;
+    const double count = counts_[cell] + floor * shots;
+    const double* change = rows[cell].data() + 1;
+    slope.value += count * std::log(chance);
+    for (std::size_t a = 0; a < d; ++a) {
+      if (change[a] == 0) continue;
+      slope.gradient[a] += (count / chance - shots) * change[a];
+      const double factor = shots / chance * change[a];
+      for (std::size_t b = 0; b < d; ++b) slope.information[a * d + b] += factor * change[b];
+    }
+  }
+  return slope;
 }
 
 }  // namespace qhl

@@ -31,6 +31,10 @@ class Patch {
   [[nodiscard]] std::vector<std::vector<double>> probabilities(
       std::span<const Experiment* const> settings, const std::vector<double>& x) const;
   [[nodiscard]] const Derivatives& derivatives();
+  /// As Derivatives::jacobian(). It lasts until the next call, which costs nothing at the same `x`.
+  [[nodiscard]] const std::vector<std::vector<double>>& jacobian(const std::vector<double>& x);
+  /// From that.
+  [[nodiscard]] Slope slope(const std::vector<double>& x, double blur);
   /// Tables that look alike within the patch are one of the derivatives' records.
   [[nodiscard]] std::size_t record_of(std::size_t table) const { return record_of_[table]; }
 
@@ -40,6 +44,9 @@ class Patch {
   Simulator simulator_;
   std::vector<Record> records_;
   std::vector<std::size_t> record_of_;
+  std::vector<double> counts_;  // by record and outcome
+  std::vector<double> latest_;
+  std::vector<std::vector<double>> jacobian_;  // there
   Precision precision_;
   std::optional<Derivatives> derivatives_;  // compiled at their first use
 };

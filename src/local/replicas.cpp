@@ -8,7 +8,8 @@
 namespace qhl {
 namespace {
 
-// Their multipliers stay in the second cache while all windows go over them.
+// Their multipliers stay in the second cache while all windows go over them, and a byte counts
+// them.
 constexpr std::size_t kSlotsTogether = 192;
 
 double weight_of(double chance, std::size_t outcomes) {
@@ -54,6 +55,30 @@ Replicas::Replicas(const Composite& composite, const Curvature& peak,
       }
     }
   }
+  for (const ShotGroup& group : groups_) {
+    for (const ShotGroup::Member& member : group.members)
+      list_slots(member, uses_[member.record - first_record_]);
+  }
+}
+
+void Replicas::list_slots(const ShotGroup::Member& member, std::span<Use> uses) {
+  std::array<std::size_t, kSlotsTogether> outcomes{};
+  for (std::size_t begin = 0; begin < member.outcomes.size(); begin += kSlotsTogether) {
+    const std::size_t count = std::min(kSlotsTogether, member.outcomes.size() - begin);
+    for (Use& use : uses) {
+      for (std::size_t s = 0; s < count; ++s)
+        outcomes.at(s) = use.table->outcome_of(*member.outcomes[begin + s]);
+      for (std::size_t k = 0; k < use.table->counts.size(); ++k) {
+        if (k == use.commonest) continue;
+        const std::size_t head = use.slots.size();
+        use.slots.push_back(0);
+        for (std::size_t s = 0; s < count; ++s) {
+          if (outcomes.at(s) == k) use.slots.push_back(static_cast<std::uint8_t>(s));
+        }
+        use.slots[head] = static_cast<std::uint8_t>(use.slots.size() - head - 1);
+      }
+    }
+  }
 }
 
 // `sums` holds the multipliers of each outcome, and `total` those of all.
@@ -82,42 +107,42 @@ void Replicas::add_residuals(const Use& use, double* sums, const Row& total, Row
 
 void Replicas::add_group(const ShotGroup& group, RandomKey key, std::uint64_t block, Rows& scores,
                          Rows& chi_squares) const {
-  const auto for_each_use = [&](const auto& action) {
-    std::size_t first = 0;
-    for (const ShotGroup::Member& member : group.members) {
-      for (const Use& use : uses_[member.record - first_record_]) {
-        action(member, use, first);
-        first += use.table->counts.size() * kBlock;
-      }
+  std::vector<const Use*> uses;
+  std::vector<const std::uint8_t*> cursors;
+  std::size_t outcomes = 0;
+  for (const ShotGroup::Member& member : group.members) {
+    for (const Use& use : uses_[member.record - first_record_]) {
+      uses.push_back(&use);
+      cursors.push_back(use.slots.data());
+      outcomes += use.table->counts.size();
     }
-    return first;
-  };
+  }
   thread_local Rows sums;
-  sums.assign(for_each_use([](const auto&... /*any*/) {}), 0.0);
+  sums.assign(outcomes * kBlock, 0.0);
   thread_local Rows multipliers(kSlotsTogether * kBlock);
   Row total{};
-  std::vector<std::vector<std::uint32_t>> by_outcome;
-  for (std::size_t begin = 0; !sums.empty() && begin < group.shots.size();
+  for (std::size_t begin = 0; !uses.empty() && begin < group.shots.size();
        begin += kSlotsTogether) {
     const std::size_t count = std::min(kSlotsTogether, group.shots.size() - begin);
     draw_multipliers(std::span(group.shots).subspan(begin, count), key.child(begin), block,
                      multipliers.data());
     for (std::size_t s = 0; s < count; ++s)
       rows::add_scaled(1, &multipliers[s * kBlock], total.data());
-    for_each_use([&](const ShotGroup::Member& member, const Use& use, std::size_t first) {
-      by_outcome.resize(std::max(by_outcome.size(), use.table->counts.size()));
-      for (std::uint32_t s = 0; s < count; ++s)
-        by_outcome[use.table->outcome_of(*member.outcomes[begin + s])].push_back(s);
-      for (std::size_t k = 0; k < use.table->counts.size(); ++k) {
-        if (k != use.commonest)
-          rows::add_chosen(multipliers.data(), by_outcome[k], &sums[first + k * kBlock]);
-        by_outcome[k].clear();
+    double* sum = sums.data();
+    for (std::size_t u = 0; u < uses.size(); ++u) {
+      for (std::size_t k = 0; k < uses[u]->table->counts.size(); ++k, sum += kBlock) {
+        if (k == uses[u]->commonest) continue;
+        const std::span chosen(cursors[u] + 1, *cursors[u]);
+        if (!chosen.empty()) rows::add_chosen(multipliers.data(), chosen, sum);
+        cursors[u] += 1 + chosen.size();
       }
-    });
+    }
   }
-  for_each_use([&](const ShotGroup::Member& /*member*/, const Use& use, std::size_t first) {
-    add_residuals(use, &sums[first], total, scores, chi_squares);
-  });
+  double* sum = sums.data();
+  for (const Use* use : uses) {
+    add_residuals(*use, sum, total, scores, chi_squares);
+    sum += use->table->counts.size() * kBlock;
+  }
 }
 
 Replicas::Block Replicas::draw(RandomKey key, std::uint64_t block) const {

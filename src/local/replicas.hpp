@@ -33,7 +33,10 @@ class Replicas {
     const MarginalTable* table;
     const double* response;  // its rows
     std::size_t commonest;   // outcome, whose sum is what the others leave
+    /// For each run of slots, and each other outcome: how many slots have it, and then which.
+    std::vector<std::uint8_t> slots = {};
   };
+  static void list_slots(const ShotGroup::Member& member, std::span<Use> uses);
   void add_group(const ShotGroup& group, RandomKey key, std::uint64_t block, Rows& scores,
                  Rows& chi_squares) const;
   void add_residuals(const Use& use, double* sums, const Row& total, Rows& scores,

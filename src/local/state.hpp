@@ -68,7 +68,8 @@ struct LocalState {
   std::vector<Ascender> ascenders;
   std::vector<Ascender> arrivals;  ///< Of all generations.
   Position best;                   ///< Empty before the first generation has arrived.
-  std::string doubt;               ///< Why the fit has not converged; empty if it has.
+  Position tested;    ///< Where the patches were last tried on all records; may be empty.
+  std::string doubt;  ///< Why the fit has not converged; empty if it has.
   /// Of the latest fit that is done. The p-value is above 1 if there was no test.
   double p_value = 2;
   double dispersion = 1;

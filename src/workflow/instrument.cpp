@@ -24,7 +24,8 @@ Record Instrument::measure_here(std::uint64_t id, const Experiment& experiment, 
   if (const Record* earlier = journal_ ? journal_->find(id) : nullptr) return *earlier;
   Measurement measurement;
   if (simulated_) {
-    measurement.counts = simulated_->measure(experiment, key);
+    measurement.counts =
+        located("the simulated device", [&] { return simulated_->measure(experiment, key); });
   } else if (outside_) {
     measurement = outside_->measure(id, experiment);
   } else {

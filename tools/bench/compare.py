@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import platform
-import statistics
 import subprocess
 import tempfile
 from importlib.metadata import version
@@ -13,7 +12,7 @@ from pathlib import Path
 import threadpoolctl
 from against_itself import checkpoint, fit, reach, reading, sampled, scaling
 from against_peers import default, paper, transverse
-from program import JOB, ROOT, Bench
+from program import JOB, ROOT, Bench, print_rows
 
 PARTS = {
     part.__name__: part
@@ -53,15 +52,10 @@ def main() -> None:
         help="a folder with job.toml and amp030.csv; the fit is left out if it is absent",
     )
     arguments = parser.parse_args()
-    print(describe_machine(arguments.program), "\n\n| Work | Median | Range | |\n|---|---|---|---|")
+    print(describe_machine(arguments.program), "\n")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.program, folder, arguments.repeats, arguments.data)
-        for part in arguments.only:
-            for work, figures, remark in PARTS[part](bench):
-                middle, least, most = statistics.median(figures), min(figures), max(figures)
-                print(
-                    f"| {work} | {middle:.3g} | {least:.3g} to {most:.3g} | {remark} |", flush=True
-                )
+        print_rows(row for part in arguments.only for row in PARTS[part](bench))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from fit_problems import Array, Problem, cross_resonance, transverse_field
 from nautilus import Sampler
-from program import ROOT, Bench, Row
+from program import ROOT, Bench, Row, print_rows
 from scipy.optimize import least_squares
 
 HARDWARE = {
@@ -122,7 +122,6 @@ def main() -> None:
         help="the folder of the hardware data; what is absent is left out",
     )
     arguments = parser.parse_args()
-    print("| Work | Median | Range | |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         ours, release = (
             Bench(str(build / "qhl"), folder, arguments.repeats, arguments.data)
@@ -135,12 +134,7 @@ def main() -> None:
         tables = [beside_others(ours, release, each, others) for each in problems if others]
         tables += [more_records(ours)] if "records" in arguments.only else []
         tables += [hardware(ours)] if "hardware" in arguments.only else []
-        for table in tables:
-            for work, figures, remark in table:
-                middle, least, most = statistics.median(figures), min(figures), max(figures)
-                print(
-                    f"| {work} | {middle:.3g} | {least:.3g} to {most:.3g} | {remark} |", flush=True
-                )
+        print_rows(row for table in tables for row in table)
 
 
 if __name__ == "__main__":

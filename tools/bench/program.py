@@ -2,9 +2,10 @@
 
 import json
 import os
+import statistics
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,13 @@ class Bench:
     def learn(self, seed: int, changes: dict[str, Any], ranks: int = 1) -> dict[str, Any]:
         options = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
         return self.run("learn", JOB, "--seed", seed, *options, ranks=ranks)
+
+
+def print_rows(rows: Iterable[Row]) -> None:
+    print("| Work | Median | Range | |\n|---|---|---|---|")
+    for work, figures, remark in rows:
+        middle, least, most = statistics.median(figures), min(figures), max(figures)
+        print(f"| {work} | {middle:.3g} | {least:.3g} to {most:.3g} | {remark} |", flush=True)
 
 
 def timed(function: Callable[..., object], *arguments: object) -> float:

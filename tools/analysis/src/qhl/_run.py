@@ -1,5 +1,6 @@
 """The result of `learn`, `fit` or `certify`."""
 
+import functools
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
@@ -27,8 +28,8 @@ class Run(Result):
     _KIND = "run"
     _FIELDS = (
         *("command", "stop_reason", "seed", "particles", "experiments", "shots", "evolution_time"),
-        *("parameters", "units", "mean", "std", "interval", "covariance", "region", "ess"),
-        *("log_evidence", "log_evidence_error", "ranks", "seconds"),
+        *("parameters", "units", "mean", "std", "interval", "region", "ess"),
+        *("ranks", "seconds"),
     )
     _DATASETS = (
         *(f"trace/{name}" for name in ("experiment", "mean", "std", "ess", "log_evidence")),
@@ -50,8 +51,9 @@ class Run(Result):
         self.units: dict[str, str] = self._by_name(summary["units"])
         self.mean: dict[str, float] = self._by_name(summary["mean"])
         self.std: dict[str, float] = self._by_name(summary["std"])
-        self.covariance: Floats = np.array(summary["covariance"], dtype=float)
-        """In the order of `parameters`."""
+        for field in ("covariance", "log_evidence", "log_evidence_error"):
+            if field not in summary and summary.get("method") != "local":
+                raise file.error(f"is damaged: its summary lacks '{field}'")
         self.truth: dict[str, float] | None = (
             self._by_name(summary["truth"]) if "truth" in summary else None
         )
@@ -63,6 +65,21 @@ class Run(Result):
             for mode in summary.get("modes", [])
         ]
         """The separate peaks, heaviest first: `weight`, and `mean` and `std` by name."""
+
+    @functools.cached_property
+    def covariance(self) -> Floats:
+        """In the order of `parameters`. Where the file has none, it is that of the particles."""
+        return self._covariance_of(range(len(self.parameters)))
+
+    def _covariance_of(self, columns: Sequence[int]) -> Floats:
+        if "covariance" in self.summary:
+            rows = np.array([self.summary["covariance"][k] for k in columns], dtype=float)
+            return rows.reshape(len(columns), len(self.parameters))[:, columns]
+        total = np.zeros((len(columns), len(columns)))
+        for particles, weights in self.pieces():
+            centred = (particles - self.summary["mean"])[:, columns]
+            total += centred.T @ (weights[:, None] * centred)
+        return total
 
     @property
     def records(self) -> Arrays:
@@ -118,8 +135,11 @@ class Run(Result):
             raise ValueError(f"parameters must be among {self.parameters}, not {parameters!r}")
         columns = [self.parameters.index(name) for name in names]
         centre = np.array([self.mean[name] for name in names])
-        covariance = self.covariance[np.ix_(columns, columns)]
         stored = self.summary["region"]
+        if parameters is None and "covariance" not in self.summary:  # too many for their draws
+            covariance = np.diag(np.square(self.summary["std"]))
+        else:
+            covariance = self._covariance_of(columns)
         if parameters is None and level is None:
             return Region(names, centre, covariance, stored["radius_squared"], stored["level"])
         free = np.flatnonzero(np.diag(covariance) > 0)

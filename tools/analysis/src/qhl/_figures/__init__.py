@@ -2,13 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from qhl._figures import certificate, data, graph, posterior, progress, risk, study
+from qhl._figures import certificate, chip, data, graph, posterior, progress, risk, study
 from qhl._figures.style import Plate, mark_simulated, styled
 from qhl._risk import Risk
 from qhl._run import Run
 from qhl._study import Study
 
 _OF_A_RUN = (
+    chip.maps,
     certificate.tolerances,
     progress.learning,
     data.against_model,

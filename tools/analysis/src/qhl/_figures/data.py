@@ -117,14 +117,23 @@ def _by_record(records: Arrays) -> Plate:
     return Plate("data", _TITLE, caption, figure)
 
 
+def _only_marginals(run: Run) -> bool:
+    """A local fit of bit strings predicts none of them, and its records may be too many to read."""
+    return run.summary.get("method") == "local" and not run._file.has("records/predicted")
+
+
 def further_maps(run: Run) -> Plate | None:
     """Scans in two variables, where those in one have taken the figure `data`."""
+    if _only_marginals(run):
+        return None
     if (found := _scans.scans(run, 2)) and _scans.scans(run, 1):
         return maps.plate(found, "maps", "Scans in two variables")
     return None
 
 
-def against_model(run: Run) -> Plate:
+def against_model(run: Run) -> Plate | None:
+    if _only_marginals(run):
+        return None
     if found := _scans.scans(run, 1):
         return _curves(found)
     if found := _scans.scans(run, 2):

@@ -78,7 +78,7 @@ def _write_values(
 
 def couplings(run: Run) -> Plate | None:
     qubits = run._file.settings["model"]["qubits"]
-    if qubits == 1:
+    if qubits == 1 or "local" in run.summary:  # which has the map of the chip
         return None
     title, everything = "The qubit graph", supports(run)
     acting = {key: names for key, names in everything.items() if len(key) <= 2}

@@ -8,6 +8,7 @@ import numpy as np
 from qhl._file import Floats
 
 Edge = tuple[int, int]
+_MOST_BY_STRESS = 1200  # qubits; its time grows with their cube
 
 
 def _snake(qubits: int) -> Floats:
@@ -40,6 +41,17 @@ def _by_stress(qubits: int, edges: Collection[Edge]) -> Floats:
         ratio = steps / np.maximum(apart, 1e-9)
         places = (np.diag(ratio.sum(axis=1)) - ratio) @ places / qubits
     return np.asarray(places)
+
+
+def chip_positions(qubits: int, edges: Collection[Edge]) -> Floats:
+    """As positions(), but a grid is drawn square however many edges it has."""
+    strides = {j - i for i, j in edges} - {1}
+    if len(strides) == 1 and qubits % (columns := min(strides)) == 0 and len(edges) > qubits:
+        row, column = np.divmod(np.arange(qubits), columns)
+        return np.column_stack([column, -row]).astype(float)
+    if strides and qubits > _MOST_BY_STRESS:
+        return _snake(qubits)
+    return positions(qubits, edges)
 
 
 def positions(qubits: int, edges: Collection[Edge]) -> Floats:

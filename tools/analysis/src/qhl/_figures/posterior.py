@@ -18,6 +18,7 @@ from qhl._run import Run
 _MOST_MARGINALS = 54
 _MOST_PAIRS = 6
 _MOST_NAMED_ROWS = 54
+_MOST_RELATED = 2000  # parameters whose correlations are looked at
 _DRAWS = 1200
 _REACH = 12  # standard deviations by which a panel widens to take in the truth or the target
 _ELLIPSE_RADIUS = math.sqrt(-2 * math.log(0.05))  # holds 95% of a normal in two dimensions
@@ -65,11 +66,15 @@ def _view(run: Run, name: str) -> _View:
 
 
 def _varying(run: Run) -> list[int]:
-    return [int(k) for k in np.flatnonzero(np.diag(run.covariance) > 0)]
+    return [k for k, name in enumerate(run.parameters) if run.std[name] > 0]
+
+
+def _related(run: Run) -> list[int]:
+    return _varying(run)[:_MOST_RELATED]
 
 
 def _correlation(run: Run, columns: list[int]) -> Floats:
-    covariance = run.covariance[np.ix_(columns, columns)]
+    covariance = run._covariance_of(columns)
     spread = np.sqrt(np.diag(covariance))
     return np.asarray(covariance / np.outer(spread, spread))
 
@@ -96,7 +101,7 @@ def marginals(run: Run) -> Plate:
     title, varying = "Marginal posteriors", _varying(run)
     if not varying:
         return Plate("marginals", title, "All particles are equal, so there is nothing to draw.")
-    widest = sorted(varying, key=lambda k: -run.covariance[k, k])[:_MOST_MARGINALS]
+    widest = sorted(varying, key=lambda k: -run.summary["std"][k])[:_MOST_MARGINALS]
     views = {k: _view(run, run.parameters[k]) for k in sorted(widest)}
     bins = int(np.clip(math.sqrt(max(1, run.summary["ess"])), 20, 60))
     weights = _cloud.histograms(run.pieces, {k: (v.low, v.high) for k, v in views.items()}, bins)
@@ -160,7 +165,7 @@ def _draw_pair(axes: Axes, run: Run, names: list[str], draws: dict[str, Floats],
 
 
 def pairs(run: Run) -> Plate | None:
-    varying = _varying(run)
+    varying = _related(run)
     if len(varying) < 2:
         return None
     correlation = np.clip(_correlation(run, varying), -1, 1)
@@ -185,7 +190,7 @@ def pairs(run: Run) -> Plate | None:
 
 def correlations(run: Run) -> Plate | None:
     """Only where the pair plots cannot show every pair."""
-    varying = _varying(run)
+    varying = _related(run)
     if math.comb(len(varying), 2) <= _MOST_PAIRS:
         return None
     figure, axes = style.single(min(5.8, 2.2 + 0.09 * len(varying)))
@@ -198,4 +203,6 @@ def correlations(run: Run) -> Plate | None:
     axes.spines[:].set_visible(False)
     figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label="Correlation")
     caption = "Parameters with a correlation near ±1 are determined only in combination."
+    if len(varying) < len(_varying(run)):
+        caption += f" These are the first {len(varying):,}."
     return Plate("correlations", "Correlations", caption, figure)

@@ -20,6 +20,8 @@ def by_experiment(axes: Axes, label: str) -> None:
 
 def _has_history(run: Run) -> bool:
     """False before the second experiment, and where a fit took in all records together."""
+    if run.summary.get("method") == "local":
+        return run.summary["experiments"] > 1 and not run._from_records
     evidence = run._file.read("trace/log_evidence")
     return len(evidence) > 1 and not (
         run.summary["stop_reason"] == "data" and np.ptp(evidence) == 0
@@ -49,7 +51,7 @@ def learning(run: Run) -> Plate | None:
 
 
 def effective_sample_size(run: Run) -> Plate | None:
-    if not _has_history(run):
+    if not _has_history(run) or "local" in run.summary:
         return None
     particles = run.summary["particles"]
     figure, axes = style.single(1.8)

@@ -15,6 +15,8 @@ _VERDICTS: dict[str, tuple[Tone, str]] = {
     "undecided": ("open", "Certification is undecided"),
 }
 _MODES_SHOWN = 4
+_MOST_ROWS = 150
+_SHOWN_OF_MANY = 30
 _STOPS = {
     "experiments": "the planned number of experiments",
     "variance": "the variance goal was reached",
@@ -65,6 +67,10 @@ def _explanation(run: Run) -> list[str]:
     if fit := summary.get("fit"):
         p = number(fit["p_value"], 2)
         lines.append(f"The test of fit gives p = {p}, and rejects below {number(fit['level'])}.")
+    if local := summary.get("local"):
+        if worst := local["misfit_qubits"]:
+            lines.append(f"It fails at qubit(s) {_text.shorten(', '.join(map(str, worst)), 80)}.")
+        lines.append("This is a local fit, which takes its errors to be normal.")
     if vote := summary.get("vote"):
         runs = len(vote["runs"])
         lines.append(f"{runs - len(vote['dissent'])} of {runs} repeated runs agree with this one.")
@@ -90,11 +96,26 @@ def _values(run: Run, name: str, std: float) -> dict[str, str]:
     }
 
 
+def _shown(run: Run) -> list[int]:
+    """All parameters; but of a local fit with very many, the worst."""
+    every, local = range(len(run.parameters)), run.summary.get("local")
+    if not local or len(every) <= _MOST_ROWS:
+        return list(every)
+    outside = dict(enumerate(run.summary.get("certificate", {}).get("probability_outside", [])))
+    p_values = dict(enumerate(local["p_value"]))
+
+    def badness(k: int) -> tuple[float, float]:
+        return -outside.get(k, 0), min((p_values.get(q, 1) for q in local["sites"][k]), default=0)
+
+    return sorted(every, key=badness)[:_SHOWN_OF_MANY]
+
+
 def _estimates(run: Run) -> Html:
     wanted, rows = targets(run), []
     outside = run.summary.get("certificate", {}).get("probability_outside", [])
-    for k, name in enumerate(run.parameters):
-        std = run.std[name] if run.covariance[k, k] > 0 else 0.0
+    for k in (shown := _shown(run)):
+        name = run.parameters[k]
+        std = run.std[name]
         low, high = (to_precision(bound, std) for bound in run._intervals[name])
         row = {
             "Parameter": name,
@@ -108,6 +129,11 @@ def _estimates(run: Run) -> Html:
         rows.append(row)
     columns = {title: [row[title] for row in rows] for title in rows[0]}
     notes = []
+    if len(shown) < len(run.parameters):
+        notes.append(
+            f"These are {len(shown)} of {len(run.parameters):,} parameters: those most likely out "
+            "of tolerance, and then those on the qubits that fit worst."
+        )
     if not run._time_unit and not run._file.settings["model"].get("hamiltonian"):
         notes.append("The Hamiltonian's parameters are in radians per unit of the job's time.")
     if len(run.modes) > _MODES_SHOWN:
@@ -134,15 +160,19 @@ def _limits(certificate: dict[str, Any]) -> Html:
 
 def _totals(run: Run) -> Html:
     summary = run.summary
-    evidence, error = summary["log_evidence"], summary["log_evidence_error"]
     found = {
         "Experiments": f"{summary['experiments']:,}",
         "Shots": f"{summary['shots']:,}",
         "Total evolution time": f"{number(summary['evolution_time'])} {run._time_unit}",
         "Particles": f"{summary['particles']:,}",
         "Effective sample size": f"{summary['ess']:,.0f}",
-        "Log evidence": f"{to_precision(evidence, error)} ± {to_precision(error, error)}",
     }
+    if local := summary.get("local"):
+        found["Method"] = f"local: {count(local['marginals'], 'marginal')}"
+        found["Largest patch"] = count(local["largest_patch"], "qubit")
+    elif "log_evidence" in summary:
+        evidence, error = summary["log_evidence"], summary["log_evidence_error"]
+        found["Log evidence"] = f"{to_precision(evidence, error)} ± {to_precision(error, error)}"
     if "loss" in summary:
         found["Loss"] = f"{number(summary['loss'], 2)} {run._loss_unit}"
     if "dispersion" in summary.get("fit", {}):

@@ -1,6 +1,6 @@
 """Fits the simulated devices of jobs/chip, and holds the error bars against the hidden values.
 
-Usage: python3 tools/accuracy/chips.py build/qhl [--runs 3] [--ranks 2] [--only NAME...]
+Usage: python3 tools/accuracy/chip_coverage.py build/qhl [--runs 3] [--ranks 2] [--only NAME...]
 """
 
 import argparse
@@ -41,9 +41,21 @@ def run_case(name: str, seed: int, program: list[str], folder: Path) -> dict[str
         words, changes = ["learn", str(job)], [f"device.command={json.dumps(command)}"]
         truth = long_range_device.hidden(50, seed)
     else:
-        options = ["--seed", seed, "--program", program[-1], *(["--qubits", qubits] if qubits else [])]
-        subprocess.run(list(map(str, [sys.executable, FOLDER / "simulate.py", job, data, *options])), check=True)
-        words, truth = ["fit", str(job), str(data)], json.loads(data.with_suffix(".json").read_text())
+        options = [
+            "--seed",
+            seed,
+            "--program",
+            program[-1],
+            *(["--qubits", qubits] if qubits else []),
+        ]
+        subprocess.run(
+            list(map(str, [sys.executable, FOLDER / "simulate.py", job, data, *options])),
+            check=True,
+        )
+        words, truth = (
+            ["fit", str(job), str(data)],
+            json.loads(data.with_suffix(".json").read_text()),
+        )
     for change in [*changes, *([f"model.qubits={qubits}"] if qubits else [])]:
         words += ["--set", change]
     words += ["--seed", str(seed), "-o", f"{folder}/{name}-{seed}.h5", "--json", "--quiet"]
@@ -72,8 +84,9 @@ def print_row(name: str, runs: list[dict[str, Any]]) -> None:
     if name == "long-range":
         error = f"relative, at most {max(map(relative_error, runs)):.2g}"
         learned = std < 0.1
-        print(f"| {name}, those learned | | {learned.sum()} | | "
-              f"{np.sqrt(np.mean(((mean - truth) / std)[learned] ** 2)):.3f} | {covered[learned].mean():.1%} |")
+        rms = np.sqrt(np.mean(((mean - truth) / std)[learned] ** 2))
+        share = covered[learned].mean()
+        print(f"| {name}, those learned | | {learned.sum()} | | {rms:.3f} | {share:.1%} |")
     local = [run.get("local", {}) for run in runs]
     cells = [
         name,
@@ -104,7 +117,9 @@ def main() -> None:
     program = [*launcher, str(arguments.program.resolve())]
     print(
         "| Device | Runs | Values | Rms error | Over stated | In 95% intervals | Rms stated "
-        "| Converged | Adequate | Largest patch | Records left out | Seconds |\n" + "|---" * 12 + "|"
+        "| Converged | Adequate | Largest patch | Records left out | Seconds |\n"
+        + "|---" * 12
+        + "|"
     )
     seeds = range(arguments.first, arguments.first + arguments.runs)
     for name in arguments.only:
