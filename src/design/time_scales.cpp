@@ -6,10 +6,16 @@ namespace qhl {
 
 std::vector<double> typical_hypothesis(const Prior& prior) {
   constexpr std::size_t kDraws = 32;  // their mean is within a fifth of the prior's width
-  std::vector<double> mean(prior.size());
+  Rows uniforms(prior.uniforms_per_draw() * kBlock, 0.5);
   for (std::size_t k = 0; k < kDraws; ++k) {
-    const std::vector<double> x = prior.draw(RandomKey(k));
-    for (std::size_t p = 0; p < x.size(); ++p) mean[p] += x[p] / kDraws;
+    RandomStream random((RandomKey(k)));
+    for (std::size_t at = k; at < uniforms.size(); at += kBlock) uniforms[at] = random.uniform();
+  }
+  Rows block(prior.size() * kBlock);
+  prior.transform(uniforms.data(), block.data());
+  std::vector<double> mean(prior.size());
+  for (std::size_t p = 0; p < mean.size(); ++p) {
+    for (std::size_t k = 0; k < kDraws; ++k) mean[p] += block[p * kBlock + k] / kDraws;
   }
   return mean;
 }

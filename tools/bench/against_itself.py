@@ -129,13 +129,18 @@ def write_shots(path: Path, millions: int) -> None:
         file.write("time,prepare,measure,outcome\n")
         for _ in range(millions):
             file.writelines(rng.choices(rows, k=10**6))
+        file.write("1,++,XX,the-end\n")
+
+
+def read_shots(bench: Bench, path: Path) -> None:
+    """The file's last row is refused, so that no time goes into trying the fit."""
+    words = [bench.program, "check", str(JOB), str(path), "--set", "model.qubits=2"]
+    done = subprocess.run(words, check=False, capture_output=True, text=True)
+    if "the-end" not in done.stderr:
+        raise SystemExit(f"{path} was not read to its end: {done.stderr}")
 
 
 def reading(bench: Bench) -> Iterator[Row]:
-    def check(path: Path) -> None:
-        words = [bench.program, "check", str(JOB), str(path), "--set", "model.qubits=2"]
-        subprocess.run(words, check=True, capture_output=True)
-
     def count_in_python(path: Path) -> None:
         with path.open() as file:
             Counter(map(tuple, csv.reader(file)))
@@ -144,7 +149,11 @@ def reading(bench: Bench) -> Iterator[Row]:
     write_shots(small, 1)
     write_shots(large, 10)
     times = [
-        (timed(check, small), timed(check, large), timed(count_in_python, small))
+        (
+            timed(read_shots, bench, small),
+            timed(read_shots, bench, large),
+            timed(count_in_python, small),
+        )
         for _ in bench.seeds
     ]
     ours, _, python = map(statistics.median, zip(*times, strict=True))

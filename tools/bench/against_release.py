@@ -5,13 +5,11 @@ import json
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from against_itself import REACH, write_shots
-from program import JOB, PAPER, Bench, timed
+from against_itself import REACH, read_shots, write_shots
+from program import PAPER, Bench, timed
 
 TRANSVERSE = {**PAPER, "model.preset": "transverse-ising", "stop.experiments": 100}
 RUNS: dict[str, dict[str, Any]] = {
@@ -77,14 +75,9 @@ def main() -> None:
             print_row(name, [a / b for a, b in seconds])
         shots = Path(folder) / "shots.csv"
         write_shots(shots, 1)
-        words = ["check", str(JOB), str(shots), "--set", "model.qubits=2"]
-        run: Callable[..., object] = partial(subprocess.run, check=True, capture_output=True)
         print_row(
             "Reading a million rows",
-            [
-                timed(run, [new.program, *words]) / timed(run, [old.program, *words])
-                for _ in new.seeds
-            ],
+            [timed(read_shots, new, shots) / timed(read_shots, old, shots) for _ in new.seeds],
         )
 
 
