@@ -83,14 +83,14 @@ struct Foothold {
   double height;  // and so does this
   Restraints restraints;
 
-  Foothold(const Derivatives& derivatives, const Prior& prior, std::vector<double> point)
+  Foothold(const Derivatives& derivatives, const Prior& prior, double blur, std::vector<double> point)
       : x(std::move(point)) {
     for (const std::size_t p : prior.free())
       x[p] = std::clamp(x[p], prior[p].lowest, prior[p].highest);
     const std::vector<Roof> roofs = roofs_of(prior);
     for (const Roof& roof : roofs)
       x[roof.lower] = std::min(x[roof.lower], roof.ratio * x[roof.upper]);
-    slope = derivatives.at({&x, 1})[0];
+    slope = derivatives.at({&x, 1}, blur)[0];
     height = slope.value;
     for (std::size_t a = 0; a < prior.free().size(); ++a) {
       const Marginal& marginal = prior[prior.free()[a]];
@@ -113,9 +113,9 @@ struct Foothold {
 };
 
 Foothold scored_upwards(const Derivatives& derivatives, const Prior& prior,
-                        std::vector<double> start, const Patience& patience) {
+                        std::vector<double> start, double blur, const Patience& patience) {
   const std::size_t d = prior.free().size();
-  Foothold here(derivatives, prior, std::move(start));
+  Foothold here(derivatives, prior, blur, std::move(start));
   double damping = 0;
   for (int step = 0; step < kMostScoringSteps && here.height > -HUGE_VAL; ++step) {
     patience.check();
@@ -130,7 +130,7 @@ Foothold scored_upwards(const Derivatives& derivatives, const Prior& prior,
       x[prior.free()[a]] += move;
     }
     if (!(gain > kLeastGain)) break;
-    Foothold there(derivatives, prior, std::move(x));
+    Foothold there(derivatives, prior, blur, std::move(x));
     const bool rose = there.height > here.height;
     damping = rose ? damping / 10 : std::max(1e-2, 10 * damping);
     if (rose) here = std::move(there);
@@ -138,7 +138,20 @@ Foothold scored_upwards(const Derivatives& derivatives, const Prior& prior,
   return here;
 }
 
+BestFit fit_at(const Foothold& top, const Prior& prior) {
+  const std::vector<double>& information = top.slope.information;
+  const std::vector<double> inner = laplace_covariance(prior, information, top.restraints, 0);
+  return {top.x, top.slope.value, laplace_covariance(prior, information, {}, 0),
+          std::inner_product(inner.begin(), inner.end(), information.begin(), 0.0)};
+}
+
 }  // namespace
+
+BestFit climb_from(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,
+                   const std::vector<double>& start, double blur, const Patience& patience) {
+  const Derivatives derivatives(likelihood, prior, records, {precision_for(likelihood, records)});
+  return fit_at(scored_upwards(derivatives, prior, start, blur, patience), prior);
+}
 
 BestFit best_fit(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,
                  const Draws& starts, const Patience& patience, std::size_t climbs) {
@@ -151,13 +164,10 @@ BestFit best_fit(const Likelihood& likelihood, const Prior& prior, std::span<con
   const Derivatives derivatives(likelihood, prior, records, {precision_for(likelihood, records)});
   std::optional<Foothold> top;
   for (const std::size_t i : order) {
-    Foothold end = scored_upwards(derivatives, prior, starts.particle(i), patience);
+    Foothold end = scored_upwards(derivatives, prior, starts.particle(i), 0, patience);
     if (!top || end.height > top->height) top = std::move(end);
   }
-  const std::vector<double>& information = top->slope.information;
-  const std::vector<double> inner = laplace_covariance(prior, information, top->restraints, 0);
-  return {top->x, top->slope.value, laplace_covariance(prior, information, {}, 0),
-          std::inner_product(inner.begin(), inner.end(), information.begin(), 0.0)};
+  return fit_at(top.value(), prior);
 }
 
 }  // namespace qhl

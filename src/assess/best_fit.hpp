@@ -20,6 +20,10 @@ struct BestFit {
   double fitted = 0;
 };
 
+/// From one start, on a likelihood with the blur of Derivatives. Not collective.
+BestFit climb_from(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,
+                   const std::vector<double>& start, double blur, const Patience& patience);
+
 /// Climbs from the `climbs` likeliest of one block of `starts`, which lie within the prior, and
 /// returns the highest top. Not collective.
 BestFit best_fit(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,

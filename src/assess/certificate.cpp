@@ -37,12 +37,12 @@ std::vector<double> tolerance_probabilities(const Cloud& cloud, const CertifyOpt
 
 // The free parameters of the Hamiltonian that owe more than a ninth of their precision to the
 // prior.
-std::vector<std::string> resting_on_prior(const Evidence& evidence) {
+std::vector<std::string> resting_on_prior(const Evidence& evidence, const CertifyOptions& options) {
   const Model& model = *evidence.model;
   std::vector<std::string> names;
   for (const std::size_t p : model.prior.free()) {
     const double deviation = std::sqrt(evidence.sampler->moments().variance[p]);
-    if (p < model.parameters.hamiltonian_size() && deviation > model.prior[p].deviation() / 3)
+    if (p < options.target.size() && deviation > model.prior[p].deviation() / 3)
       names.push_back(model.parameters[p].name);
   }
   return names;
@@ -58,6 +58,7 @@ bool resolves_tolerance(const Moments& moments, const CertifyOptions& options) {
 // The one whose 95% interval reaches farthest, in units of its tolerance.
 std::string worst_parameter(const Evidence& evidence, const CertifyOptions& options) {
   const Moments& moments = evidence.sampler->moments();
+  if (options.target.empty()) return "";
   std::vector<double> reaches;
   for (std::size_t p = 0; p < options.target.size(); ++p) {
     const double offset = std::abs(moments.mean[p] - options.target[p]);
@@ -167,7 +168,7 @@ std::string objection(const Evidence& evidence, const CertifyOptions& options,
     return fmt::format("the data do not settle whether {} is within its tolerance",
                        figures.worst_parameter);
   }
-  if (const auto names = resting_on_prior(evidence); !names.empty())
+  if (const auto names = resting_on_prior(evidence, options); !names.empty())
     return fmt::format("it is the prior, and not the data, that puts {} within tolerance",
                        listed(names));
   if (!test) return "the parameters are within tolerance, but the model could not be tested";
@@ -210,7 +211,7 @@ double probability_within(const Evidence& evidence, const CertifyOptions& option
 
 bool shown_within(const Evidence& evidence, const CertifyOptions& options) {
   return probability_within(evidence, options) >= options.confidence &&
-         resting_on_prior(evidence).empty();
+         resting_on_prior(evidence, options).empty();
 }
 
 bool seems_outside(const Evidence& evidence, const CertifyOptions& options) {
@@ -277,6 +278,7 @@ Certificate certify(const Evidence& evidence, const CertifyOptions& options,
   Ruling ruling = ruling_on(evidence, options, findings, result);
   result.verdict = ruling.verdict;
   result.reason = std::move(ruling.reason);
+  if (!options.require.empty()) judge_ranges(evidence, options, findings, result);
   return result;
 }
 

@@ -16,6 +16,20 @@ constexpr auto words_of(Verdict /*any*/) {
   return std::to_array<std::string_view>({"undecided", "pass", "fail"});
 }
 
+/// A term that the model lacks, and the largest size that the data allow it; NaN if they allow any.
+struct ExcludedTerm {
+  std::string term;
+  double limit = NAN;
+};
+
+/// Of an entry of `certify.require`. An end that is open is absent.
+struct RangeVerdict {
+  std::string name;
+  std::optional<double> low;
+  std::optional<double> high;
+  double probability_outside = 0;
+};
+
 struct Certificate {
   Verdict verdict = Verdict::undecided;
   std::string reason;
@@ -28,6 +42,8 @@ struct Certificate {
   std::uint64_t probes = 0;
   std::vector<std::string> assumptions;
   std::vector<std::string> blind_spots;
+  std::optional<std::vector<ExcludedTerm>> excluded;  ///< With `other_terms`.
+  std::optional<std::vector<RangeVerdict>> required;
 };
 
 /// What a verdict rests on.
@@ -77,6 +93,10 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options);
 /// which have half of that risk each.
 Certificate certify(const Evidence& evidence, const CertifyOptions& options,
                     const Findings& findings);
+
+/// Takes `certify.require` into a certificate: the probability becomes that of meeting the tolerances
+/// and the ranges together, and a pass or an open verdict may change.
+void judge_ranges(const Evidence& evidence, const CertifyOptions& options, const Findings& findings, Certificate& certificate);
 
 /// Fills in the assumptions and the blind spots.
 void state_limits(const Evidence& evidence, const CertifyOptions& options,

@@ -18,7 +18,7 @@ double weakest_visible(const Evidence& evidence, const CertifyOptions& options,
   };
   const Scales scales = scales_of(longest);
   double weakest = std::max(1 / longest.time, fastest_decay(scales));
-  if (!evidence.live()) return weakest;
+  if (!evidence.live() || options.tolerance.empty()) return weakest;
   weakest = std::max(weakest, probe_strength(options.tolerance, scales));
   for (const std::uint64_t index : *evidence.probes) {
     const Experiment& probe = evidence.sampler->records()[index].experiment;
@@ -72,7 +72,10 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
   certificate.blind_spots = {
       fmt::format("terms that do not change the outcomes of the state/measurement pairs used ({})",
                   listed({settings.begin(), settings.end()}, 6))};
-  if (longest != nullptr) {
+  if (options.other_terms) {
+    certificate.assumptions.emplace_back("terms outside the model do not cancel each other's effects");
+    certificate.blind_spots = {"terms outside the model that are not among the candidates"};
+  } else if (longest != nullptr) {
     const std::string& unit = evidence.model->time_unit;
     certificate.blind_spots.push_back(fmt::format(
         "terms outside the model that are weaker than about {:.2g}{}",
@@ -87,8 +90,9 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
         fmt::format("what the device does at other settings of {} than those used",
                     listed(evidence.model->controls)));
   }
+  if (pulses) certificate.assumptions.emplace_back("the Pauli pulses are ideal and instant");
+  if (options.other_terms) return;
   if (pulses) {
-    certificate.assumptions.emplace_back("the Pauli pulses are ideal and instant");
     certificate.blind_spots.emplace_back("terms outside the model that the pulses cancel");
   }
   if (inverts) {

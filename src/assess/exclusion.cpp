@@ -7,17 +7,12 @@
 #include "base/statistics.hpp"
 
 namespace qhl {
-namespace {
 
-// The share of a prior on distances that a normal peak covers. With u = log(distance / scale), the
-// prior has the density 1 / (2 (1 + |u|)^2), which leaves a little for every order of magnitude.
 double log_share_at(double distance, double width, double scale) {
   const double window = std::sqrt(2 * std::numbers::pi) * width;
   const double reach = std::max(distance, window);
   return std::log(window / reach / 2) - 2 * std::log1p(std::abs(std::log(reach / scale)));
 }
-
-}  // namespace
 
 std::vector<std::size_t> Exclusion::outliers(const BestFit& fit) const {
   std::vector<std::size_t> outside;

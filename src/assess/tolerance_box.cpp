@@ -18,6 +18,7 @@ constexpr double kLeapShare = 0.3;
 }  // namespace
 
 std::uint64_t CertifyOptions::probes_needed() const {
+  if (target.empty()) return 0;  // their strength follows from the tolerances
   return static_cast<std::uint64_t>(std::ceil(3 - 2 * std::log2(risk())));
 }
 

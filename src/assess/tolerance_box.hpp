@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "assess/derived.hpp"
 #include "base/patience.hpp"
 #include "likelihood/likelihood.hpp"
 #include "smc/draws.hpp"
@@ -9,9 +10,11 @@
 namespace qhl {
 
 struct CertifyOptions {
-  std::vector<double> target;     ///< By parameter of the Hamiltonian.
+  std::vector<double> target;     ///< By parameter of the Hamiltonian; empty if only ranges are required.
   std::vector<double> tolerance;  ///< Likewise.
   double confidence = 0.99;
+  std::optional<double> other_terms = {};  ///< What a pass must show every candidate to be below.
+  std::vector<RequiredRange> require = {};
 
   /// The chance of a wrong verdict that is allowed.
   [[nodiscard]] double risk() const { return 1 - confidence; }

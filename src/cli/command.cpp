@@ -26,14 +26,31 @@ std::vector<std::string> Invocation::data_files() const {
   return {arguments->files.begin() + 1, arguments->files.end()};
 }
 
-OutputRequest Invocation::output() const {
+void Invocation::expect_no_input(const char* option, const std::string& path) const {
+  std::vector<std::string> inputs = arguments->files;
+  inputs.push_back(arguments->from);
   ranks->on_root([&] {
-    for (const std::string& file : arguments->files) {
+    for (const std::string& file : inputs) {
       std::error_code ignored;
-      if (std::filesystem::equivalent(file, arguments->output, ignored))
-        refuse("-o {}: this is one of the input files", arguments->output);
+      if (std::filesystem::equivalent(file, path, ignored))
+        refuse("{} {}: this is one of the input files", option, path);
     }
   });
+}
+
+RunOptions Invocation::run_options(const JobSpec& job, RunCommand command) const {
+  RunOptions options;
+  options.command = command;
+  if (const std::vector<std::string> files = data_files(); !files.empty()) {
+    DataSet data = load_data(files, job, arguments->qiskit_order(), *ranks);
+    options.data = std::move(data.records);
+    options.warnings = std::move(data.warnings);
+  }
+  return options;
+}
+
+OutputRequest Invocation::output() const {
+  expect_no_input("-o", arguments->output);
   const std::string stem = std::filesystem::path(arguments->files[0]).stem();
   return {arguments->output, stem == "-" ? "qhl" : stem, arguments->force, arguments->resume};
 }
@@ -47,13 +64,7 @@ void Invocation::deliver(const std::string& table) const {
 
 int run_and_report(const Invocation& invocation, RunCommand command) {
   const JobSpec job = invocation.job();
-  RunOptions options;
-  options.command = command;
-  if (const std::vector<std::string> files = invocation.data_files(); !files.empty()) {
-    DataSet data = load_data(files, job, invocation.arguments->qiskit_order(), *invocation.ranks);
-    options.data = std::move(data.records);
-    options.warnings = std::move(data.warnings);
-  }
+  const RunOptions options = invocation.run_options(job, command);
   const auto [summary, path] =
       launch(job, options, invocation.output(), *invocation.ranks, *invocation.console);
   invocation.console->report(summary);

@@ -7,6 +7,7 @@
 #include "cli/console.hpp"
 #include "io/job_file.hpp"
 #include "workflow/destination.hpp"
+#include "workflow/inquiry.hpp"
 
 namespace qhl::cli {
 
@@ -27,6 +28,8 @@ struct Arguments {
   std::optional<std::uint64_t> shots;
   std::optional<int> ranks;
   std::string part;
+  std::string write_job;
+  std::string from;
 
   [[nodiscard]] bool qiskit_order() const { return bit_order == "qiskit"; }
 };
@@ -42,6 +45,10 @@ struct Invocation {
   /// The files after the first.
   [[nodiscard]] std::vector<std::string> data_files() const;
   [[nodiscard]] OutputRequest output() const;
+  /// Refuses an option's file that is also an input.
+  void expect_no_input(const char* option, const std::string& path) const;
+  /// With the records of the data files, if there are any.
+  [[nodiscard]] RunOptions run_options(const JobSpec& job, RunCommand command) const;
   /// Prints a table, or saves it if -o is given. Collective.
   void deliver(const std::string& table) const;
 };
@@ -57,6 +64,8 @@ enum Takes : unsigned {
   kShots = 64,   ///< --shots
   kRanks = 128,  ///< --ranks
   kPart = 256,   ///< --part
+  kWriteJob = 512,  ///< --write-job
+  kFrom = 1024,  ///< --from
 };
 
 struct Command {
@@ -74,6 +83,7 @@ struct Command {
 Command learn_command();
 Command fit_command();
 Command certify_command();
+Command discover_command();
 Command study_command();
 Command merge_command();
 Command predict_command();

@@ -2,13 +2,39 @@
 
 #include "base/error.hpp"
 #include "cli/command.hpp"
+#include "workflow/forecast.hpp"
 #include "workflow/inputs.hpp"
 
 namespace qhl::cli {
 namespace {
 
+// The run brings its job; one that is given too must be of the same model.
+int predict_from_run(const Invocation& invocation) {
+  const Arguments& arguments = *invocation.arguments;
+  if (arguments.shots) refuse("--shots simulates a known device, and cannot be used with --from");
+  const ResultFile run(arguments.from, *invocation.ranks);
+  run.expect(ResultFile::Kind::run);
+  if (arguments.files.size() == 1 && !arguments.assignments.empty())
+    refuse("--set changes a job, and with --from alone there is none");
+  const JobSpec job = arguments.files.size() > 1 ? invocation.job() : run.job();
+  if (job.model.parameter_names() != run.job().model.parameter_names() || job.model.qubits() != run.job().model.qubits() ||
+      job.model.controls != run.job().model.controls || job.model.time_unit != run.job().model.time_unit)
+    refuse("{} is a run of another model than that of {}", run.path(), job.source.name);
+  const bool qiskit = arguments.qiskit_order();
+  const Plan plan = read_plan(share_text_file(arguments.files.back(), *invocation.ranks), job.model,
+                              data_options(job, qiskit), RandomKey(job.seed).child(Purpose::state));
+  const std::string table = forecast_from(run, plan, qiskit, *invocation.ranks);
+  invocation.console->warn(plan.warnings);
+  if (const auto summary = from_json<Summary>(run.summary()); summary.converged == false || (summary.fit && !summary.fit->adequate))
+    invocation.console->warn({run.path() + " has not converged or does not fit its data, so the bands may be too narrow"});
+  invocation.deliver(table);
+  return kDone;
+}
+
 int predict(const Invocation& invocation) {
   const Arguments& arguments = *invocation.arguments;
+  if (!arguments.from.empty()) return predict_from_run(invocation);
+  if (arguments.files.size() < 2) refuse("the usage is `qhl predict JOB PLAN`, or `qhl predict --from RUN.h5 PLAN`; files given: 1");
   const JobSpec job = invocation.job();
   const bool qiskit = arguments.qiskit_order();
   const Plan plan = read_plan(share_text_file(arguments.files[1], *invocation.ranks), job.model,
@@ -38,9 +64,9 @@ Command predict_command() {
   return {"predict",
           "Print outcome probabilities, or simulated counts, for a plan of experiments",
           "JOB PLAN",
+          1,
           2,
-          2,
-          kJob | kData | kShots | kOutput,
+          kJob | kData | kShots | kOutput | kFrom,
           "qhl predict jobs/rabi.toml jobs/rabi-plan.csv --shots 200",
           predict};
 }

@@ -3,141 +3,11 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/statistics.hpp"
+#include "cli/render_values.hpp"
+#include "cli/text_table.hpp"
 
 namespace qhl::cli {
 namespace {
-
-using Table = std::vector<std::vector<std::string>>;
-
-std::size_t width_of(const std::string& text) {
-  return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xC0) != 0x80; });
-}
-
-// The first column is aligned left and the others right.
-std::string aligned(const Table& table) {
-  std::vector<std::size_t> widths(table[0].size());
-  for (const auto& row : table) {
-    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], width_of(row[c]));
-  }
-  std::string text;
-  for (const auto& row : table) {
-    for (std::size_t c = 0; c < row.size(); ++c) {
-      const std::string padding(widths[c] - width_of(row[c]), ' ');
-      if (widths[c] > 0) text += c == 0 ? row[c] + padding : "  " + padding + row[c];
-    }
-    text.erase(text.find_last_not_of(' ') + 1);
-    text += '\n';
-  }
-  return text;
-}
-
-// To the place of the second significant digit of `error`.
-std::string to_precision_of(double value, double error) {
-  if (!(error > 0)) return fmt::format("{}", value);
-  const int place = static_cast<int>(std::floor(std::log10(error))) - 1;
-  const double size = std::max(std::abs(value), error);
-  if (size >= 1e-5 && size < 1e15 && place <= 0) return fmt::format("{:.{}f}", value, -place);
-  const int leading =
-      value == 0 ? place : static_cast<int>(std::floor(std::log10(std::abs(value))));
-  return fmt::format("{:.{}e}", value, std::clamp(leading - place, 0, 16));
-}
-
-std::string with_error(double value, double error) {
-  if (!(error > 0)) return fmt::format("{} ± 0", value);
-  return to_precision_of(value, error) + " ± " +
-         (error < 1e-4 ? fmt::format("{:.1e}", error) : to_precision_of(error, error));
-}
-
-std::string counted(auto count, const char* noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
-// So many modes get a column each.
-constexpr std::size_t kModesShown = 4;
-
-// With several modes, a column for each takes the place of the mean, which lies between them.
-void show_modes(const std::vector<Mode>& modes, Table& table) {
-  for (std::vector<std::string>& row : table) row.erase(row.begin() + 1);
-  for (std::size_t m = std::min(modes.size(), kModesShown); m-- > 0;) {
-    table[0].insert(table[0].begin() + 1,
-                    fmt::format("mode {} ({:.3g}%)", m + 1, 100 * modes[m].weight));
-    for (std::size_t p = 0; p + 1 < table.size(); ++p)
-      table[p + 1].insert(table[p + 1].begin() + 1, with_error(modes[m].mean[p], modes[m].std[p]));
-  }
-}
-
-// More parameters are shown by kind.
-constexpr std::size_t kMostRows = 150;
-constexpr std::size_t kMostKinds = 16;
-
-// The name with # for each number: "zz#_#".
-std::string kind_of(const std::string& name) {
-  std::string kind;
-  for (std::size_t k = 0; k < name.size(); ++k) {
-    const bool lifetime = k == 1 && name[0] == 't' && name.size() > 2 && name[2] == '_';
-    const bool number =
-        std::isdigit(static_cast<unsigned char>(name[k])) != 0 && !lifetime &&
-        !(name.starts_with("readout_") && k < std::string_view("readout_0to1").size());
-    if (!number || !kind.ends_with('#')) kind += number ? '#' : name[k];
-  }
-  return kind;
-}
-
-std::string kind_table(const Summary& summary) {
-  std::vector<std::pair<std::string, std::vector<std::size_t>>> kinds;
-  for (std::size_t p = 0; p < summary.parameters.size(); ++p) {
-    const std::string kind = kind_of(summary.parameters[p]);
-    auto found = std::ranges::find(kinds, kind, [](const auto& entry) { return entry.first; });
-    if (found == kinds.end() && kinds.size() < kMostKinds) found = kinds.insert(found, {kind, {}});
-    if (found != kinds.end()) found->second.push_back(p);
-  }
-  Table table = {
-      {"parameters", "count", "median", "unit", "range", "median error", "least certain"}};
-  for (const auto& [kind, members] : kinds) {
-    std::vector<double> means;
-    std::vector<double> errors;
-    for (const std::size_t p : members) {
-      means.push_back(summary.mean[p]);
-      errors.push_back(summary.std[p]);
-    }
-    const double error = quantile(errors, 0.5);
-    const std::size_t worst = members[std::ranges::max_element(errors) - errors.begin()];
-    const auto at = [&](double share) { return to_precision_of(quantile(means, share), error); };
-    table.push_back(
-        {kind, std::to_string(members.size()), at(0.5), summary.units[members[0]],
-         fmt::format("{} to {}", at(0), at(1)), fmt::format("{:.2g}", error),
-         summary.parameters[worst] + " = " + with_error(summary.mean[worst], summary.std[worst])});
-  }
-  return aligned(table) + fmt::format("--json and the result file list all {} parameters\n",
-                                      summary.parameters.size());
-}
-
-std::string parameter_table(const Summary& summary) {
-  if (summary.parameters.size() > kMostRows) return kind_table(summary);
-  const bool units = std::any_of(summary.units.begin(), summary.units.end(),
-                                 [](const auto& u) { return !u.empty(); });
-  const Certificate* certificate = summary.certificate ? &*summary.certificate : nullptr;
-  Table table = {{"parameter", "estimate", units ? "unit" : "", "95% interval",
-                  summary.truth ? "simulated truth" : "", certificate != nullptr ? "target" : "",
-                  certificate != nullptr ? "P(outside)" : ""}};
-  for (std::size_t p = 0; p < summary.parameters.size(); ++p) {
-    const double error = summary.std[p];
-    const bool judged = certificate != nullptr && p < certificate->target.size();
-    table.push_back(
-        {summary.parameters[p], with_error(summary.mean[p], error), summary.units[p],
-         fmt::format("[{}, {}]", to_precision_of(summary.interval[p][0], error),
-                     to_precision_of(summary.interval[p][1], error)),
-         summary.truth ? to_precision_of((*summary.truth)[p], error) : "",
-         judged ? fmt::format("{} ± {}", certificate->target[p], certificate->tolerance[p]) : "",
-         judged ? fmt::format("{:.4f}", certificate->probability_outside[p]) : ""});
-  }
-  if (!summary.modes || summary.modes->size() < 2) return aligned(table);
-  show_modes(*summary.modes, table);
-  if (summary.modes->size() <= kModesShown) return aligned(table);
-  return aligned(table) + fmt::format("and {}, which --json lists\n",
-                                      counted(summary.modes->size() - kModesShown, "more mode"));
-}
 
 std::string render_certificate(const Certificate& certificate) {
   std::string verdict(word_for(certificate.verdict));
@@ -149,6 +19,7 @@ std::string render_certificate(const Certificate& certificate) {
       certificate.worst_parameter);
   if (certificate.probes > 0)
     text += fmt::format("  experiments spent on terms outside the model: {}\n", certificate.probes);
+  if (certificate.excluded) text += render_limits(*certificate.excluded);
   text += "  It assumes that\n";
   for (const std::string& assumption : certificate.assumptions)
     text += "    - " + assumption + '\n';
@@ -219,7 +90,7 @@ std::string render(const Summary& summary) {
                   counted(summary.experiments, "experiment"), counted(summary.shots, "shot"),
                   counted(summary.particles, "particle"), counted(summary.ranks, "rank"),
                   summary.seed, readable_duration(summary.seconds));
-  text += parameter_table(summary) + '\n';
+  text += parameter_table(summary) + '\n' + derived_table(summary);
   if (summary.loss)
     text += fmt::format("loss: {:.2g}; the simulated truth is {} the 95% region\n", *summary.loss,
                         summary.truth_in_region == true ? "inside" : "outside");
@@ -249,6 +120,7 @@ std::string render(const Summary& summary) {
   if (summary.recoveries > 0)
     text += fmt::format("the posterior was rebuilt {} after runs of surprising outcomes\n",
                         counted(summary.recoveries, "time"));
+  text += render_terms(summary);
   if (summary.vote) text += render_vote(*summary.vote);
   if (summary.certificate) text += render_certificate(*summary.certificate);
   return text;

@@ -28,8 +28,13 @@ constexpr bool kIs<Template<Args...>, Template> = true;
 QHL_FIELDS(RegionSummary, level, radius_squared)
 QHL_FIELDS(StabilitySummary, median, worst, share_unstable)
 QHL_FIELDS(FitTest, p_value, adequate, level, dispersion)
+QHL_FIELDS(ExcludedTerm, term, limit)
+QHL_FIELDS(RangeVerdict, name, low, high, probability_outside)
+QHL_FIELDS(FoundTerm, term, parameter, mean, std, log_bayes_factor)
+QHL_FIELDS(Suspect, term, size, gain)
+QHL_FIELDS(DerivedValue, mean, std, interval)
 QHL_FIELDS(Certificate, verdict, reason, probability, confidence, target, tolerance,
-           probability_outside, worst_parameter, probes, assumptions, blind_spots)
+           probability_outside, worst_parameter, probes, assumptions, blind_spots, excluded, required)
 QHL_FIELDS(Ballot, mean, variance)
 QHL_FIELDS(Vote, runs, consensus, dissent, majority)
 QHL_FIELDS(Mode, weight, mean, std)
@@ -39,7 +44,7 @@ QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
-           probability, certificate, vote, saved_particles, method, converged, modes, local)
+           probability, certificate, vote, saved_particles, method, converged, modes, local, derived, suspects, found, excluded, ambiguous)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,
@@ -143,6 +148,10 @@ Json write(const T& value) {
       }
     }
     return object;
+  } else if constexpr (std::is_same_v<T, std::map<std::string, DerivedValue>>) {
+    Json object = Json::object();
+    for (const auto& [name, item] : value) object[name] = write(item);
+    return object;
   } else if constexpr (kIs<T, std::vector>) {
     Json array = Json::array();
     for (const auto& item : value) array.push_back(write(item));
@@ -174,6 +183,8 @@ void read(const Json& json, T& value) {
     const std::optional<T> known = from_word<T>(json.get<std::string>());
     if (!known) fail(Fault::io, "the saved state cannot be read: {} is unknown", json.dump());
     value = *known;
+  } else if constexpr (std::is_same_v<T, std::map<std::string, DerivedValue>>) {
+    for (const auto& item : json.items()) read(item.value(), value[item.key()]);
   } else if constexpr (kIs<T, std::vector>) {
     for (const Json& item : json) read(item, value.emplace_back());
   } else if constexpr (std::is_same_v<T, double>) {

@@ -9,6 +9,7 @@
 #include "device/simulated_device.hpp"
 #include "job/data_table.hpp"
 #include "smc/sampler.hpp"
+#include "terms/candidates.hpp"
 
 namespace qhl {
 
@@ -59,6 +60,8 @@ struct JobSpec {
   JobSource source;
   std::uint64_t seed = 0;
   Model model;
+  CandidateOptions candidates;
+  std::vector<Derived> derived;
   DataTable data;
   DesignOptions design;
   LikelihoodOptions likelihood;

@@ -31,6 +31,28 @@ struct StabilitySummary {
   double share_unstable = 0;
 };
 
+/// A term that `discover` has added to the model.
+struct FoundTerm {
+  std::string term;
+  std::string parameter;  ///< Its name in the enlarged job.
+  double mean = 0;
+  double std = 0;
+  std::optional<double> log_bayes_factor;  ///< None in a local fit.
+};
+
+struct TermFindings {
+  std::vector<FoundTerm> found;
+  std::vector<ExcludedTerm> excluded;
+  std::vector<std::vector<std::string>> ambiguous;
+};
+
+/// A term that would mend a bad fit, as far as one step from the present fit can tell.
+struct Suspect {
+  std::string term;
+  double size = 0;
+  double gain = 0;  ///< In log-likelihood.
+};
+
 /// Of `learn`, `fit` and `certify`.
 struct Summary {
   int format = kFormat;
@@ -75,6 +97,12 @@ struct Summary {
   std::optional<bool> converged;
   std::optional<std::vector<Mode>> modes;
   std::optional<LocalReport> local;
+  std::optional<std::map<std::string, DerivedValue>> derived;
+  std::optional<std::vector<Suspect>> suspects;
+  /// These three are the TermFindings of `discover`.
+  std::optional<std::vector<FoundTerm>> found;
+  std::optional<std::vector<ExcludedTerm>> excluded;
+  std::optional<std::vector<std::vector<std::string>>> ambiguous;
 };
 
 struct Quartiles {

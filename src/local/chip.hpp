@@ -45,7 +45,10 @@ class Chip {
   [[nodiscard]] std::vector<Qubits> partners() const;
   /// What the patch leaves out that its window may feel.
   [[nodiscard]] std::vector<Cut> cuts(const Qubits& patch, const Qubits& window) const;
-  [[nodiscard]] Excerpt excerpt(const Qubits& patch, const Qubits& window) const;
+  /// Of the terms inside the patch: those that the window can feel, or all, for a model that is to
+  /// get more.
+  enum class Keep { felt, all };
+  [[nodiscard]] Excerpt excerpt(const Qubits& patch, const Qubits& window, Keep keep = Keep::felt) const;
 
  private:
   /// One Pauli string of a summand, or a whole jump.
@@ -61,7 +64,7 @@ class Chip {
     }
   };
   void add(Piece piece);
-  [[nodiscard]] Physics physics_on(const Qubits& patch, const Qubits& window) const;
+  [[nodiscard]] Physics physics_on(const Qubits& patch, const Qubits& window, Keep keep) const;
 
   const Model* model_;
   std::vector<Piece> pieces_;

@@ -34,29 +34,6 @@ std::vector<double> stage_reaches(const std::vector<Window>& windows, std::size_
   return reaches;
 }
 
-// Numbers in the order in which they were put in a list.
-class NumberReader {
- public:
-  explicit NumberReader(std::span<const double> numbers) : rest_(numbers) {}
-  std::size_t count() { return static_cast<std::size_t>(take<double>(1)[0]); }
-  template <typename Item>
-  std::vector<Item> take(std::size_t count) {
-    const std::span<const double> taken = rest_.first(count);
-    rest_ = rest_.subspan(count);
-    return {taken.begin(), taken.end()};
-  }
-  std::vector<double> rest() { return take<double>(rest_.size()); }
-
- private:
-  std::span<const double> rest_;
-};
-
-template <typename Item>
-void put_counted(const std::vector<Item>& items, std::vector<double>& numbers) {
-  numbers.push_back(static_cast<double>(items.size()));
-  numbers.insert(numbers.end(), items.begin(), items.end());
-}
-
 }  // namespace
 
 Composite::Composite(Setup setup)
@@ -74,29 +51,11 @@ double Composite::reach(std::size_t stage) const {
   return reaches_[std::min(stage, last_stage() - 1)];
 }
 
-std::vector<Composite::Numbers> Composite::gather(
-    const std::function<Numbers(std::size_t)>& work) const {
-  const Communicator& ranks = setup_.ranks;
-  std::vector<Numbers> all(windows_.size());
-  Numbers own;
-  ranks.agree([&] {
-    for (std::size_t w = ranks.rank(); w < all.size(); w += ranks.size()) {
-      setup_.patience.check();
-      all[w] = work(w);
-      if (ranks.size() > 1) put_counted(all[w], own);
-    }
+std::vector<Numbers> Composite::gather(const std::function<Numbers(std::size_t)>& work) const {
+  return deal(setup_.ranks, windows_.size(), [&](std::size_t window) {
+    setup_.patience.check();
+    return work(window);
   });
-  if (ranks.size() == 1) return all;
-  std::size_t rank = 0;
-  for (const std::string& bytes :
-       ranks.gather_all({reinterpret_cast<const char*>(own.data()), own.size() * sizeof(double)})) {
-    Numbers numbers(bytes.size() / sizeof(double));
-    bytes.copy(reinterpret_cast<char*>(numbers.data()), bytes.size());
-    NumberReader reader(numbers);
-    for (std::size_t w = rank++; w < all.size(); w += ranks.size())
-      all[w] = reader.take<double>(reader.count());
-  }
-  return all;
 }
 
 std::vector<PatchPlan> Composite::plans_from(std::span<const PatchPlan> earlier) const {
@@ -125,8 +84,8 @@ std::vector<PatchPlan> Composite::grow(std::size_t stage, const Position& point,
     return numbers;
   });
   for (std::size_t w = 0; w < plans.size(); ++w) {
-    NumberReader reader(found[w]);
-    plans[w].patch = reader.take<int>(reader.count());
+    NumberQueue queue(found[w]);
+    plans[w].patch = queue.take<int>(queue.count());
     plans[w].horizon = found[w].back();
   }
   return plans;
@@ -175,14 +134,14 @@ std::vector<WindowSlope> Composite::slopes(std::size_t stage, const Position& po
   });
   std::vector<WindowSlope> slopes(found.size());
   for (std::size_t w = 0; w < found.size(); ++w) {
-    NumberReader reader(found[w]);
+    NumberQueue queue(found[w]);
     WindowSlope& slope = slopes[w];
-    const std::size_t size = reader.count();
-    slope.coordinates = reader.take<std::size_t>(size);
-    slope.value = reader.take<double>(1)[0];
-    slope.rates = reader.take<double>(size);
-    slope.gradient = reader.take<double>(size);
-    slope.information = reader.rest();
+    const std::size_t size = queue.count();
+    slope.coordinates = queue.take<std::size_t>(size);
+    slope.value = queue.next();
+    slope.rates = queue.take<double>(size);
+    slope.gradient = queue.take<double>(size);
+    slope.information = queue.rest();
     for (std::size_t a = 0; a < size; ++a) {
       const double stretch = space_.stretch(point, slope.coordinates[a]);
       slope.rates[a] *= stretch;
@@ -256,10 +215,10 @@ std::vector<WindowResponse> Composite::responses(const Position& point) {
   });
   std::vector<WindowResponse> responses;
   for (Numbers& numbers : found) {
-    NumberReader reader(numbers);
+    NumberQueue queue(numbers);
     WindowResponse& response = responses.emplace_back();
-    response.setting_of = reader.take<std::size_t>(reader.count());
-    response.rows = reader.rest();
+    response.setting_of = queue.take<std::size_t>(queue.count());
+    response.rows = queue.rest();
     numbers = {};
   }
   return responses;

@@ -2,7 +2,7 @@
 
 #include "base/patience.hpp"
 #include "local/growth.hpp"
-#include "parallel/communicator.hpp"
+#include "parallel/deal.hpp"
 
 namespace qhl {
 
@@ -64,7 +64,6 @@ class Composite {
   [[nodiscard]] std::vector<WindowResponse> responses(const Position& point);
 
  private:
-  using Numbers = std::vector<double>;
   /// By window. Each is computed by its owner.
   [[nodiscard]] std::vector<Numbers> gather(const std::function<Numbers(std::size_t)>& work) const;
   /// Null if the window has no table in the stage.

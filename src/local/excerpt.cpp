@@ -63,7 +63,7 @@ std::vector<std::size_t> renumber(Expression::Op kind, const std::vector<Express
 
 }  // namespace
 
-Physics Chip::physics_on(const Qubits& patch, const Qubits& window) const {
+Physics Chip::physics_on(const Qubits& patch, const Qubits& window, Keep keep) const {
   const Physics& whole = model_->physics;
   Physics physics;
   physics.qubits = static_cast<int>(patch.size());
@@ -76,7 +76,7 @@ Physics Chip::physics_on(const Qubits& patch, const Qubits& window) const {
     for (const std::size_t index : by_qubit_[qubit]) {
       const Piece& piece = pieces_[index];
       const bool felt = read || !commutes_ || piece.generator != &Physics::hamiltonian;
-      if (felt && std::ranges::includes(patch, piece.qubits)) inside.insert(index);
+      if ((felt || keep == Keep::all) && std::ranges::includes(patch, piece.qubits)) inside.insert(index);
     }
   }
   for (const std::size_t index : inside) {
@@ -96,10 +96,10 @@ Physics Chip::physics_on(const Qubits& patch, const Qubits& window) const {
   return physics;
 }
 
-Excerpt Chip::excerpt(const Qubits& patch, const Qubits& window) const {
+Excerpt Chip::excerpt(const Qubits& patch, const Qubits& window, Keep keep) const {
   Excerpt result{{}, patch, window, {}};
   Model& model = result.model;
-  model.physics = physics_on(patch, window);
+  model.physics = physics_on(patch, window, keep);
   const std::vector<Expression*> formulas = formulas_in(model.physics);
   // An inversion without any value would not undo the fixed terms.
   const bool only_fixed =

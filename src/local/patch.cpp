@@ -85,7 +85,8 @@ Slope Patch::slope(const std::vector<double>& x, double blur) {
   const std::vector<std::vector<double>>& rows = jacobian(x);
   Slope slope{0, std::vector<double>(d), std::vector<double>(d * d)};
   for (std::size_t cell = 0; cell < rows.size(); ++cell) {
-    const auto shots = static_cast<double>(records_[cell / outcomes].experiment.shots);
+    const Record& record = records_[cell / outcomes];
+    const auto shots = static_cast<double>(record.experiment.shots);
     const double chance = rows[cell][0] + floor;
     const double count = counts_[cell] + floor * shots;
     const double* change = rows[cell].data() + 1;

@@ -24,6 +24,7 @@ class Patch {
   Patch& operator=(const Patch&) = delete;
 
   [[nodiscard]] const Excerpt& excerpt() const { return excerpt_; }
+  [[nodiscard]] std::span<const Record> records() const { return records_; }
   [[nodiscard]] std::size_t tables() const { return record_of_.size(); }
   /// The time of the first table that it cannot simulate within the limits; infinite if none.
   [[nodiscard]] double unreachable_from() const;

@@ -31,6 +31,15 @@ void NoiseTerms::replace_with(const NoiseTerms& other) {
   if (other.jumps) jumps = other.jumps;
 }
 
+Jump relaxation_jump(int qubit, const Expression& rate, const std::string& origin) {
+  const ComplexOperator lower = {{{{qubit, 'X'}}, 0.5}, {{{qubit, 'Y'}}, {0, 0.5}}};
+  return {rate, {{1, lower}}, origin};
+}
+
+Jump dephasing_jump(int qubit, const Expression& rate, const std::string& origin) {
+  return {rate, {{1, {{PauliString{{qubit, 'Z'}}, 1.0}}}}, origin};
+}
+
 void set_noise(Physics& physics, const NoiseTerms& terms) {
   const auto stated_or_zero = [](const NoiseTerms::Values& values) {
     std::vector<NoiseValue> result;
@@ -46,17 +55,13 @@ void set_noise(Physics& physics, const NoiseTerms& terms) {
   physics.time_offset = stated_or_zero(terms.time_offset)[0];
   physics.jumps.clear();
   for (int q = 0; q < physics.qubits; ++q) {
-    const auto pauli = [&](char letter) { return PauliString{{q, letter}}; };
     const auto& t1 = terms.t1[q];
     const auto& t2 = terms.t2[q];
-    if (t1) {
-      const ComplexOperator lower = {{pauli('X'), 0.5}, {pauli('Y'), {0, 0.5}}};
-      physics.jumps.push_back({1 / t1->value, {{1, lower}}, t1->origin});
-    }
+    if (t1) physics.jumps.push_back(relaxation_jump(q, 1 / t1->value, t1->origin));
     if (!t2) continue;
     const Expression rate =
         t1 ? Expression::apply(Op::max, 0, 1 / t2->value - 0.5 / t1->value) / 2 : 0.5 / t2->value;
-    if (!rate.is_zero()) physics.jumps.push_back({rate, {{1, {{pauli('Z'), 1.0}}}}, t2->origin});
+    if (!rate.is_zero()) physics.jumps.push_back(dephasing_jump(q, rate, t2->origin));
   }
   if (terms.jumps)
     physics.jumps.insert(physics.jumps.end(), terms.jumps->begin(), terms.jumps->end());

@@ -53,6 +53,10 @@ inline constexpr std::array<NoiseKey, 8> kNoiseKeys = {{
     {"t2", &NoiseTerms::t2, NoiseKey::Kind::lifetime, true},
 }};
 
+/// The jumps of Lower, and of Z, on one qubit.
+Jump relaxation_jump(int qubit, const Expression& rate, const std::string& origin);
+Jump dephasing_jump(int qubit, const Expression& rate, const std::string& origin);
+
 /// Replaces all noise of the physics. T1 becomes a jump of Lower at the rate 1 / T1, and T2 one of
 /// Z at the rate max(0, 1 / T2 - 1 / (2 T1)) / 2.
 void set_noise(Physics& physics, const NoiseTerms& terms);

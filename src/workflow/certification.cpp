@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "design/challenge.hpp"
+#include "workflow/other_terms.hpp"
 
 namespace qhl {
 namespace {
@@ -18,12 +19,14 @@ constexpr int kChallengeGenerations = 6;
 }  // namespace
 
 void Certification::expect_possible(const JobSpec& job) {
+  if (job.certify && job.certify->other_terms)
+    located(job.source.name, [&] { return candidates_of(job.model, job.candidates); });
   if (!job.certify)
     refuse("{}: the table [certify] is required, with a target and a tolerance", job.source.name);
 }
 
 Certification::Next Certification::next() const {
-  if (!inquiry_->sampler.converged()) return Next::learn;  // it could give no verdict
+  if (!inquiry_->sampler.converged() || inquiry_->experiments() == 0) return Next::learn;  // it could give no verdict
   if (inquiry_->sampler.local()) return is_settled_locally() ? Next::stop : Next::learn;
   const RunState& state = inquiry_->state;
   const Evidence now = evidence();
@@ -40,15 +43,26 @@ Certification::Next Certification::next() const {
       within && 1 - probability_within(now, *options_) <= kRiskToStop * options_->risk();
   if ((sure || state.rejected) && doubts_model())
     return state.probes.size() < kMostRoundsOfProbes * needed ? Next::probe : Next::stop;
-  if (sure) return Next::stop;
+  if (sure) return after_tolerances();
   if (!seems_outside(now, *options_)) return Next::learn;
   // Without a kernel of its own there is no wager to win.
   return can_run_all(*inquiry_->likelihood, inquiry_->sampler.records()) ? Next::challenge
                                                                          : Next::stop;
 }
 
+Certification::Next Certification::after_tolerances() const {
+  if (!options_->require.empty()) {
+    const Certificate now = certify(evidence(), *options_, inquiry_->test_all_records());
+    if (now.verdict == Verdict::fail) return Next::stop;
+    if (now.verdict != Verdict::pass || 1 - now.probability > kRiskToStop * options_->risk()) return Next::learn;
+  }
+  if (!options_->other_terms) return Next::stop;
+  const OtherTerms others(*inquiry_);
+  term_probe_ = others.bounded() ? std::nullopt : others.probe();
+  return term_probe_ ? Next::term_probe : Next::stop;
+}
+
 bool Certification::is_settled_locally() const {
-  if (inquiry_->experiments() == 0) return false;
   const Certificate now = certificate(inquiry_->test_all_records());
   return now.verdict == Verdict::fail ||
          (now.verdict == Verdict::pass && 1 - now.probability <= kRiskToStop * options_->risk());
@@ -60,6 +74,7 @@ bool Certification::doubts_model() const {
 }
 
 Experiment Certification::design(Next kind) const {
+  if (kind == Next::term_probe) return term_probe_.value();
   return kind == Next::probe ? probe() : challenge();
 }
 
@@ -99,7 +114,7 @@ Experiment Certification::challenge() const {
 void Certification::note(Next kind, const Record& record, RunState& state) const {
   if (kind == Next::learn) return;
   const std::uint64_t place = inquiry_->experiments();
-  if (kind == Next::probe) state.probes.push_back(place);
+  if (kind != Next::challenge) state.probes.push_back(place);
   if (!inquiry_->likelihood->can_run(record.experiment)) return;
   const Evidence now = evidence();
   state.wager.enter(*now.likelihood, record, place, now.typical(),
@@ -108,6 +123,16 @@ void Certification::note(Next kind, const Record& record, RunState& state) const
 
 Certificate Certification::certificate(const Findings& findings) const {
   Certificate result = certify(evidence(), *options_, findings);
+  if (options_->other_terms && findings.obstacle.empty() && findings.test) {
+    const OtherTerms others(*inquiry_);
+    result.excluded = others.excluded();
+    if (result.verdict == Verdict::pass && !others.bounded()) {
+      result.verdict = Verdict::undecided;
+      result.reason = others.objection();
+    } else if (result.verdict == Verdict::pass) {
+      result.reason += fmt::format("; no other term is as large as {}", *options_->other_terms);
+    }
+  }
   if (!inquiry_->impossibility.empty()) {
     result.verdict = Verdict::fail;
     result.reason = "the data are impossible under the model";

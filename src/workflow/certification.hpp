@@ -16,9 +16,9 @@ class Certification {
   explicit Certification(const Inquiry& inquiry)
       : inquiry_(&inquiry), options_(&inquiry.job.certify.value()) {}
 
-  enum class Next { learn, probe, challenge, stop };
+  enum class Next { learn, probe, term_probe, challenge, stop };
   [[nodiscard]] Next next() const;
-  /// A probe or a challenge.
+  /// Of the kind that next() has just asked for, unless that is to learn.
   [[nodiscard]] Experiment design(Next kind) const;
   /// Enters its record in `state`. Call it before the sampler gets that record.
   void note(Next kind, const Record& record, RunState& state) const;
@@ -26,6 +26,8 @@ class Certification {
 
  private:
   [[nodiscard]] Evidence evidence() const;
+  /// Once the parameters are surely within them.
+  [[nodiscard]] Next after_tolerances() const;
   [[nodiscard]] bool is_settled_locally() const;
   [[nodiscard]] bool doubts_model() const;
   [[nodiscard]] Experiment probe() const;
@@ -33,6 +35,7 @@ class Certification {
 
   const Inquiry* inquiry_;
   const CertifyOptions* options_;
+  mutable std::optional<Experiment> term_probe_;  // deciding on one has designed it
 };
 
 }  // namespace qhl

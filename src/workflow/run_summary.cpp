@@ -9,6 +9,7 @@
 #include "base/statistics.hpp"
 #include "smc/estimated_update.hpp"
 #include "workflow/certification.hpp"
+#include "workflow/other_terms.hpp"
 
 namespace qhl {
 namespace {
@@ -141,6 +142,23 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
                          inquiry.key_for(Purpose::assess).child(3)));
 }
 
+void add_derived(const Inquiry& inquiry, Summary& summary) {
+  const std::vector<Derived>& derived = inquiry.job.derived;
+  if (derived.empty()) return;
+  const auto values = derived_values(inquiry.sampler.cloud(), derived);
+  auto& by_name = summary.derived.emplace();
+  std::vector<std::string> undefined;
+  for (std::size_t k = 0; k < derived.size(); ++k) {
+    if (const std::optional<DerivedValue>& value = values[k]) {
+      by_name[derived[k].name] = *value;
+    } else {
+      undefined.push_back(derived[k].name);
+    }
+  }
+  if (!undefined.empty())
+    summary.warnings.push_back(fmt::format("the formula of {} has no finite value in part of the posterior, so it is left out", listed(undefined)));
+}
+
 }  // namespace
 
 Summary summarise(const Inquiry& inquiry, StopReason interruption) {
@@ -212,6 +230,11 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
     summary.probability = certificate.probability;
   }
   add_warnings(inquiry, summary);
+  add_derived(inquiry, summary);
+  if (inquiry.ended() && summary.fit && !summary.fit->adequate && inquiry.impossibility.empty() && inquiry.names_suspects)
+    summary.suspects = suspects_of(inquiry);
+  if (const std::optional<TermFindings>& terms = inquiry.discovery)
+    std::tie(summary.found, summary.excluded, summary.ambiguous) = std::tie(terms->found, terms->excluded, terms->ambiguous);
   summary.seconds = inquiry.state.seconds + inquiry.clock.seconds();
   return summary;
 }

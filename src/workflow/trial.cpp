@@ -45,6 +45,7 @@ std::optional<Trial> TrialRunner::step() {
       options.patience = patience_;
       options.repeat = results_.size();
       run_ = std::make_unique<Run>(job_, ranks_, options);
+      run_->inquiry().names_suspects = false;
     }
     if (!run_->step()) finish_run();
   } catch (const Error& error) {

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -94,5 +95,5 @@ class Qhl:
             raise AssertionError(f"the summary holds {name}")
 
         text = self.run(*words, "--json", "--quiet", **options).stdout
-        assert "null" not in text
+        assert "null" not in re.sub(r'"limit": ?null', "", text)
         return json.loads(text, parse_constant=no_constants)

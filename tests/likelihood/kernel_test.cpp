@@ -160,7 +160,9 @@ TEST(Kernels, RecordsTogetherMatchTheMatrixExponential) {
         "noise = {{ readout_0to1 = 0.02, decay_rate = 0.1, time_offset.uniform = [0, 0.1] }}",
         qubits, preset));
     std::vector<Experiment> experiments;
-    for (int k = 0; k < (qubits < 6 ? 150 : 6); ++k) {
+    const int times = qubits < 6 ? 150 : 6;
+    experiments.reserve(times);
+    for (int k = 0; k < times; ++k) {
       experiments.push_back({0.03 * (k + 1),
                              std::string(k % 3 == 0 ? "+0r1-l" : "++++++", qubits),
                              std::string("XYZXYZ", qubits),

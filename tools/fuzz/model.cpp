@@ -2,7 +2,7 @@
 // finite at a draw from the prior, in an experiment that check_ranges() accepts.
 // Sources: model/*.cpp base/statistics.cpp io/job/document.cpp io/job/source_text.cpp
 // Sources: io/job/names.cpp io/job/scope.cpp io/job/noise_table.cpp io/job/generator_tables.cpp
-// Sources: io/job/model_tables.cpp
+// Sources: io/job/model_tables.cpp io/job/inquiry_tables.cpp
 #include <cstdint>
 #include <cstdlib>
 
@@ -18,8 +18,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
     // With a fixed number of qubits, since hundreds of them are slow under the sanitizers.
     const qhl::Document document(
         {"job.toml", {bytes, bytes + size}, "", {{"model.qubits", "3", "the fuzzer"}}});
-    qhl::DeviceOptions device;
-    model = qhl::read_model(document.root(), device);
+    qhl::JobSpec job;
+    qhl::read_model(document.root(), job);
+    model = job.model;
     qhl::Experiment experiment;
     experiment.time = kSetting;
     for (const std::string& name : model.controls) experiment.controls[name] = {kSetting};

@@ -8,6 +8,7 @@
 #include "base/statistics.hpp"
 #include "io/job/control_tables.hpp"
 #include "io/job/data_keys.hpp"
+#include "io/job/inquiry_tables.hpp"
 #include "io/job/model_tables.hpp"
 
 namespace qhl {
@@ -178,13 +179,11 @@ std::vector<std::optional<Value>> per_parameter(const Value& value, const Model&
   return {names.size(), value};
 }
 
-CertifyOptions read_certify(const Value& table, const JobSpec& job) {
-  table.allow({"target", "tolerance", "confidence"});
+void read_tolerances(const Value& table, const JobSpec& job, CertifyOptions& options) {
   if (job.model.parameters.hamiltonian_size() == 0)
     table.refuse("the Hamiltonian has no parameter to certify");
   const auto targets = per_parameter(table.require("target"), job.model);
   const auto tolerances = per_parameter(table.require("tolerance"), job.model);
-  CertifyOptions options;
   for (std::size_t p = 0; p < targets.size(); ++p) {
     const Marginal& prior = job.model.prior[p];
     const std::string& name = job.model.parameters[p].name;
@@ -201,6 +200,14 @@ CertifyOptions read_certify(const Value& table, const JobSpec& job) {
           name, prior.lowest, prior.highest);
     }
   }
+}
+
+CertifyOptions read_certify(const Value& table, const JobSpec& job) {
+  table.allow({"target", "tolerance", "confidence", "other_terms", "require"});
+  CertifyOptions options;
+  if (const auto ranges = table.find("require")) options.require = read_required_ranges(*ranges, job);
+  if (options.require.empty() || table.find("target") || table.find("tolerance")) read_tolerances(table, job, options);
+  if (const auto limit = table.find("other_terms")) options.other_terms = limit->positive();
   const Value confidence = table.get("confidence", "0.99");
   options.confidence = confidence.number(0.5, 1 - 1e-9);
   if (const double needed = std::round(10 / (1 - options.confidence));
@@ -291,12 +298,12 @@ JobSpec read_job(const JobSource& source) {
   const Document document(source);
   const Value root = document.root();
   root.allow({"seed", "model", "states", "prior", "noise", "experiment", "likelihood", "smc",
-              "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data"});
+              "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data", "discover", "derived"});
   JobSpec job;
   job.source = source;
   job.seed = root.get("seed", std::to_string(source.spare_seed))
                  .whole(0, std::numeric_limits<std::int64_t>::max());
-  job.model = read_model(root, job.device);
+  read_model(root, job);
   job.data = read_data_table(root, job.model);
   read_likelihood(root, job);
   read_experiment(root, job);

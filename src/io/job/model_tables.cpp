@@ -4,6 +4,7 @@
 #include <set>
 
 #include "io/job/generator_tables.hpp"
+#include "io/job/inquiry_tables.hpp"
 #include "io/job/noise_table.hpp"
 #include "model/ranges.hpp"
 
@@ -183,11 +184,12 @@ Marginal read_marginal(const Value& value) {
   });
 }
 
-Model read_model(const Value& root, DeviceOptions& device) {
+void read_model(const Value& root, JobSpec& job) {
   const Value table = root.require("model");
   table.allow({"qubits", "preset", "graph", "fixed", "time_unit", "frequency_unit", "terms",
                "hamiltonian", "before", "after", "controls", "constants", "latent"});
-  Model model;
+  Model& model = job.model;
+  DeviceOptions& device = job.device;
   model.physics.qubits = static_cast<int>(table.require("qubits").whole(1, kMostQubits));
   model.graph = read_graph(table, model.qubits());
   if (const auto unit = table.find("time_unit")) {
@@ -204,14 +206,15 @@ Model read_model(const Value& root, DeviceOptions& device) {
   read_generators(table, unit, scope, model);
   const NoiseTable noise = read_noise(root.get("noise", "{}"), scope);
   complete_model(model, noise.terms, read_priors(root, model, noise));
+  job.candidates = read_candidates(root, noise.terms, unit, scope);
+  job.derived = read_derived(root, scope);
 
   const Value simulated = root.section("device", {"truth", "extra", "command", "timeout", "noise"});
   device.truth.resize(model.prior.size());
-  if (simulated.find("command")) return model;
+  if (simulated.find("command")) return;
   if (const auto extra = simulated.find("extra")) device.extra = read_operator(*extra, scope);
   for (auto& term : device.extra) term.second *= unit.radians;
   read_simulated_device(simulated, noise, scope, model, device);
-  return model;
 }
 
 }  // namespace qhl

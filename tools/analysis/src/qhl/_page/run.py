@@ -4,6 +4,7 @@ from typing import Any
 
 from qhl import _text
 from qhl._figures.certificate import targets
+from qhl._page import terms
 from qhl._page.content import Content, Tone
 from qhl._page.markup import Html, bullets, facts, section, table, tag
 from qhl._run import Run
@@ -198,6 +199,6 @@ def content(run: Run) -> Content:
         source,
         *_verdict(run),
         _explanation(run),
-        [_estimates(run), *limits, _totals(run)],
+        [_estimates(run), *terms.sections(summary), *limits, _totals(run)],
         {"Stop": _STOPS.get(summary["stop_reason"], summary["stop_reason"])},
     )

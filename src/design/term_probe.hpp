@@ -1,0 +1,20 @@
+#pragma once
+
+#include "design/designer.hpp"
+#include "terms/tally.hpp"
+
+namespace qhl {
+
+/// The terms that a certificate has yet to bound.
+struct OpenTerms {
+  std::span<const Term> terms;
+  std::span<const Record> records;  ///< So far.
+  double limit;                     ///< Of their sizes,
+  double deviations;                ///< and by how many standard deviations it must be excluded.
+};
+
+/// Of some random experiments that the options allow, the one that does most to bound the terms,
+/// with as many shots as that takes. Nothing if none can show any of them. Collective.
+std::optional<Experiment> design_term_probe(const DesignContext& context, const OpenTerms& open);
+
+}  // namespace qhl
