@@ -8,6 +8,7 @@ namespace qhl {
 namespace {
 
 constexpr std::size_t kProbesTried = 48;
+constexpr double kLinearAngle = 0.4;
 // A term that the model's own terms average away shows only as a small tilt, which takes thousands
 // of shots. A probe has about as many as one over the square of that tilt, within this.
 constexpr double kMostProbeShots = 10'000;
@@ -27,6 +28,16 @@ Numbers lacking(const Tally& tally, const OpenTerms& open) {
 
 }  // namespace
 
+double linear_time(std::span<const Term> terms, double limit) {
+  double heaviest = 0;
+  for (const Term& term : terms) {
+    double weight = 0;
+    for (const auto& entry : term.op) weight += std::abs(entry.second);
+    heaviest = std::max(heaviest, weight);
+  }
+  return kLinearAngle / (limit * heaviest);
+}
+
 std::optional<Experiment> design_term_probe(const DesignContext& context, const OpenTerms& open) {
   const Model& model = *context.model;
   const DesignOptions& options = *context.options;
@@ -38,9 +49,9 @@ std::optional<Experiment> design_term_probe(const DesignContext& context, const 
     energy = std::hypot(energy, mean[p] * scales.strengths[p]);
     spread = std::hypot(spread, std::sqrt(context.moments->variance[p]) * scales.strengths[p]);
   }
-  const double strength = open.limit * std::abs(open.terms[0].op.begin()->second);
-  // Later than this a term at the limit would not act linearly, or the model's phases are lost.
-  const double latest = std::min({0.5 / strength, 0.5 / spread, 1 / fastest_decay(scales)});
+  const double strength = kLinearAngle / open.latest;
+  // Later, the model's own phases are lost.
+  const double latest = std::min({open.latest, 0.5 / spread, 1 / fastest_decay(scales)});
   const double earliest = std::min(latest / 4, 0.5 / energy);
   const double tilt = strength * std::min(latest, 1 / energy);
   const auto shots = static_cast<std::uint64_t>(std::min(kMostProbeShots, kShotsPerTilt / (tilt * tilt)));

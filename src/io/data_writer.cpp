@@ -111,7 +111,7 @@ std::string format_table(const std::vector<DataLine>& lines, const Model& model,
   const std::vector<WrittenColumn> columns = setting_columns(lines, model, qiskit_order);
   std::string table;
   for (const WrittenColumn& column : columns) table += name_cell(column.name) + ',';
-  table += "outcome," + name_cell(value_column) + '\n';
+  table += "outcome," + value_column + '\n';
 
   const Experiment* previous = nullptr;
   std::string setting;

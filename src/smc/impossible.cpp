@@ -7,7 +7,8 @@ namespace qhl {
 void report_impossible(const Record& record, const std::string& outcome, std::string_view why) {
   fail(Fault::impossible_data,
        "{}: the outcome {} at time {} {}. If the device is noisy, add a noise model, such as "
-       "noise.readout_0to1 and noise.readout_1to0; otherwise the Hamiltonian lacks a term",
+       "noise.readout_0to1 and noise.readout_1to0; otherwise the Hamiltonian lacks a term, "
+       "which `qhl discover` may find",
        record.origin, quote(outcome), record.experiment.time, why);
 }
 

@@ -61,6 +61,8 @@ class Discovery {
       refuse("{}: the model has no free parameter, and no candidate {}, so there is nothing to fit",
              job_.source.name, test_.adequate ? "is needed" : "mends it");
     }
+    if (!inquiry().impossibility.empty())
+      fail(Fault::impossible_data, "no candidate mends the fit: {}", inquiry().impossibility.substr(0, inquiry().impossibility.find(". If")));
     report(std::move(warnings));
     return run_->inquiry();
   }

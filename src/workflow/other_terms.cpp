@@ -108,6 +108,15 @@ OtherTerms::OtherTerms(const Inquiry& inquiry)
   std::vector<Term> terms = candidates_of(inquiry.job.model, inquiry.job.candidates).terms;
   std::erase_if(terms, [](const Term& term) { return term.noise != nullptr; });
   excluded_ = excluded_of(terms, examine_terms(inquiry, terms, {deviations_}).profiles);
+  // Late records narrow the sizes that can be judged, and may leave no limit where early ones give one.
+  latest_ = linear_time(terms, limit_);
+  const Examination all = examination_of(inquiry, HUGE_VAL);
+  if (!inquiry.sampler.local())
+    std::ranges::copy_if(all.records, std::back_inserter(early_), [&](const Record& record) { return record.experiment.time <= latest_; });
+  if (!early_.empty() && early_.size() < all.records.size()) {
+    const auto profiles = tally_of({all.model, early_, all.x, all.ranks, all.patience}, terms).profiles({deviations_});
+    for (std::size_t t = 0; t < terms.size(); ++t) excluded_[t].limit = std::fmin(excluded_[t].limit, profiles[t].limit.value_or(NAN));
+  }
   std::vector<std::size_t> order(terms.size());
   std::iota(order.begin(), order.end(), 0);
   const auto limit_of = [&](std::size_t t) { return std::isnan(excluded_[t].limit) ? HUGE_VAL : excluded_[t].limit; };
@@ -121,7 +130,7 @@ std::optional<Experiment> OtherTerms::probe_within(const DesignOptions& options,
   if (inquiry_->sampler.local() || options.controls.size() < inquiry_->job.model.controls.size()) return std::nullopt;
   DesignContext context = inquiry_->design_context();
   context.options = &options;
-  return design_term_probe(context, {terms, inquiry_->sampler.records(), limit_, deviations_});
+  return design_term_probe(context, {terms, early_, latest_, limit_, deviations_});
 }
 
 std::optional<Experiment> OtherTerms::probe() const { return probe_within(inquiry_->job.design, open_); }

@@ -41,6 +41,8 @@ class OtherTerms {
   const Inquiry* inquiry_;
   double limit_;
   double deviations_;
+  double latest_ = 0;  // of a probe, and of
+  std::vector<Record> early_;
   std::vector<ExcludedTerm> excluded_;
   std::vector<Term> open_;  // those not shown to be below the limit, the least bounded first
 };
