@@ -11,6 +11,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,14 @@ import free_fermions
 
 Terms = dict[str, float]
 Rows = Iterator[tuple[float, str, str, str, int]]
-Matrix = NDArray[np.complex128]
+Matrix: TypeAlias = NDArray[np.complex128]
 
-PAULI = {"I": [[1, 0], [0, 1]], "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
+PAULI = {
+    "I": [[1, 0], [0, 1]],
+    "X": [[0, 1], [1, 0]],
+    "Y": [[0, -1j], [1j, 0]],
+    "Z": [[1, 0], [0, -1]],
+}
 STATES = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1], "r": [1, 1j], "l": [1, -1j]}
 BASES = {"X": "+-", "Y": "rl", "Z": "01"}
 
@@ -30,7 +36,9 @@ BASES = {"X": "+-", "Y": "rl", "Z": "01"}
 def candidates(qubits: int) -> list[str]:
     """The default ones of an Ising line."""
     terms = [f"{a}{q}" for q in range(qubits) for a in "XYZ"]
-    for (i, j), (a, b) in itertools.product(itertools.combinations(range(qubits), 2), itertools.product("XYZ", repeat=2)):
+    for (i, j), (a, b) in itertools.product(
+        itertools.combinations(range(qubits), 2), itertools.product("XYZ", repeat=2)
+    ):
         if j - i == 2 or (j - i == 1 and a + b != "ZZ"):
             terms.append(f"{a}{i} {b}{j}")
     return terms
@@ -52,7 +60,9 @@ def _operator(term: str, qubits: int) -> Matrix:
 
 def random_settings(terms: Terms, qubits: int, rng: np.random.Generator) -> Rows:
     """150 product states and bases of 200 shots, at times from 0.2 to 4."""
-    energies, modes = np.linalg.eigh(np.sum([size * _operator(term, qubits) for term, size in terms.items()], 0))
+    energies, modes = np.linalg.eigh(
+        np.sum([size * _operator(term, qubits) for term, size in terms.items()], 0)
+    )
     for time in rng.uniform(0.2, 4, 150).round(3).tolist():
         prepare, measure = ("".join(rng.choice(list(each), qubits)) for each in (STATES, BASES))
         start = modes.conj().T @ _product([_state(letter) for letter in prepare])
@@ -68,7 +78,9 @@ def _signed(low: float, high: float, rng: np.random.Generator) -> float:
 
 def line(rng: np.random.Generator, qubits: int, hidden: int) -> tuple[Terms, Rows]:
     known = {f"Z{q} Z{q + 1}": rng.uniform(-1, 1) for q in range(qubits - 1)}
-    terms = {str(term): _signed(0.03, 0.5, rng) for term in rng.choice(candidates(qubits), hidden, False)}
+    terms = {
+        str(term): _signed(0.03, 0.5, rng) for term in rng.choice(candidates(qubits), hidden, False)
+    }
     return terms, random_settings(known | terms, qubits, rng)
 
 
@@ -99,7 +111,9 @@ def ising_chain(rng: np.random.Generator, qubits: int, hidden: int) -> tuple[Ter
             one = np.where(turning, (1 - np.where(in_y, np.sin(phase), np.cos(phase))) / 2, excited)
             prepare = "".join(np.where(turning, "+", np.where(excited, "1", "0")))
             measure = "".join(np.where(turning, np.where(in_y, "Y", "X"), "Z"))
-            yield from _counted(time, prepare, measure, (rng.random((500, qubits)) < one).astype(np.uint8))
+            yield from _counted(
+                time, prepare, measure, (rng.random((500, qubits)) < one).astype(np.uint8)
+            )
 
     return terms, rows()
 
@@ -133,9 +147,15 @@ KINDS = {
 }
 
 
-def write(kind: str, path: Path, seed: int, hidden: int | None = None, qubits: int | None = None) -> Terms:
+def write(
+    kind: str, path: Path, seed: int, hidden: int | None = None, qubits: int | None = None
+) -> Terms:
     make, usual_qubits, usual_hidden = KINDS[kind]
-    terms, rows = make(np.random.default_rng(seed), qubits or usual_qubits, usual_hidden if hidden is None else hidden)
+    terms, rows = make(
+        np.random.default_rng(seed),
+        qubits or usual_qubits,
+        usual_hidden if hidden is None else hidden,
+    )
     lines = [",".join(map(str, row)) + "\n" for row in rows if row[-1]]
     path.write_text("# Simulated data\ntime,prepare,measure,outcome,count\n" + "".join(lines))
     path.with_suffix(".json").write_text(json.dumps(terms))

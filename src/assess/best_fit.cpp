@@ -83,7 +83,8 @@ struct Foothold {
   double height;  // and so does this
   Restraints restraints;
 
-  Foothold(const Derivatives& derivatives, const Prior& prior, double blur, std::vector<double> point)
+  Foothold(const Derivatives& derivatives, const Prior& prior, double blur,
+           std::vector<double> point)
       : x(std::move(point)) {
     for (const std::size_t p : prior.free())
       x[p] = std::clamp(x[p], prior[p].lowest, prior[p].highest);
@@ -147,8 +148,9 @@ BestFit fit_at(const Foothold& top, const Prior& prior) {
 
 }  // namespace
 
-BestFit climb_from(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,
-                   const std::vector<double>& start, double blur, const Patience& patience) {
+BestFit climb_from(const Likelihood& likelihood, const Prior& prior,
+                   std::span<const Record> records, const std::vector<double>& start, double blur,
+                   const Patience& patience) {
   const Derivatives derivatives(likelihood, prior, records, {precision_for(likelihood, records)});
   return fit_at(scored_upwards(derivatives, prior, start, blur, patience), prior);
 }

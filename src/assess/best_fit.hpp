@@ -21,8 +21,9 @@ struct BestFit {
 };
 
 /// From one start, on a likelihood with the blur of Derivatives. Not collective.
-BestFit climb_from(const Likelihood& likelihood, const Prior& prior, std::span<const Record> records,
-                   const std::vector<double>& start, double blur, const Patience& patience);
+BestFit climb_from(const Likelihood& likelihood, const Prior& prior,
+                   std::span<const Record> records, const std::vector<double>& start, double blur,
+                   const Patience& patience);
 
 /// Climbs from the `climbs` likeliest of one block of `starts`, which lie within the prior, and
 /// returns the highest top. Not collective.

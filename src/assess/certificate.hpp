@@ -94,9 +94,10 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options);
 Certificate certify(const Evidence& evidence, const CertifyOptions& options,
                     const Findings& findings);
 
-/// Takes `certify.require` into a certificate: the probability becomes that of meeting the tolerances
-/// and the ranges together, and a pass or an open verdict may change.
-void judge_ranges(const Evidence& evidence, const CertifyOptions& options, const Findings& findings, Certificate& certificate);
+/// Takes `certify.require` into a certificate: the probability becomes that of meeting the
+/// tolerances and the ranges together, and a pass or an open verdict may change.
+void judge_ranges(const Evidence& evidence, const CertifyOptions& options, const Findings& findings,
+                  Certificate& certificate);
 
 /// Fills in the assumptions and the blind spots.
 void state_limits(const Evidence& evidence, const CertifyOptions& options,

@@ -73,7 +73,8 @@ void state_limits(const Evidence& evidence, const CertifyOptions& options,
       fmt::format("terms that do not change the outcomes of the state/measurement pairs used ({})",
                   listed({settings.begin(), settings.end()}, 6))};
   if (options.other_terms) {
-    certificate.assumptions.emplace_back("terms outside the model do not cancel each other's effects");
+    certificate.assumptions.emplace_back(
+        "terms outside the model do not cancel each other's effects");
     certificate.blind_spots = {"terms outside the model that are not among the candidates"};
   } else if (longest != nullptr) {
     const std::string& unit = evidence.model->time_unit;

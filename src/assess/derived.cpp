@@ -7,12 +7,14 @@ namespace {
 
 void evaluate_row(const Expression& formula, const double* block, double* row) {
   for (std::size_t i = 0; i < kBlock; ++i)
-    row[i] = formula.evaluate([&](Expression::Op /*kind*/, std::size_t p) { return block[p * kBlock + i]; });
+    row[i] = formula.evaluate(
+        [&](Expression::Op /*kind*/, std::size_t p) { return block[p * kBlock + i]; });
 }
 
 }  // namespace
 
-std::vector<std::optional<DerivedValue>> derived_values(const Cloud& cloud, std::span<const Derived> derived) {
+std::vector<std::optional<DerivedValue>> derived_values(const Cloud& cloud,
+                                                        std::span<const Derived> derived) {
   if (derived.empty()) return {};
   // Their squares must fit a double.
   constexpr double kLargest = 1e150;
@@ -35,12 +37,14 @@ std::vector<std::optional<DerivedValue>> derived_values(const Cloud& cloud, std:
   const auto intervals = marginal_intervals(values, spread);
   std::vector<std::optional<DerivedValue>> result(derived.size());
   for (std::size_t k = 0; k < derived.size(); ++k) {
-    if (undefined[k] == 0) result[k] = {spread.mean[k], std::sqrt(spread.variance[k]), intervals[k]};
+    if (undefined[k] == 0)
+      result[k] = {spread.mean[k], std::sqrt(spread.variance[k]), intervals[k]};
   }
   return result;
 }
 
-void mark_within(const Cloud& cloud, std::size_t block, std::span<const RequiredRange> ranges, double* rows) {
+void mark_within(const Cloud& cloud, std::size_t block, std::span<const RequiredRange> ranges,
+                 double* rows) {
   for (const RequiredRange& required : ranges) {
     evaluate_row(required.formula, cloud.block(block), rows);
     for (double& value : std::span(rows, kBlock))

@@ -23,7 +23,8 @@ struct DerivedValue {
 };
 
 /// By formula; nothing for one that is not finite for every particle.
-std::vector<std::optional<DerivedValue>> derived_values(const Cloud& cloud, std::span<const Derived> derived);
+std::vector<std::optional<DerivedValue>> derived_values(const Cloud& cloud,
+                                                        std::span<const Derived> derived);
 
 /// An entry of `certify.require`.
 struct RequiredRange : Derived {
@@ -31,6 +32,7 @@ struct RequiredRange : Derived {
 };
 
 /// Fills a row for each range with 1 for the particles of a block that are within it, and else 0.
-void mark_within(const Cloud& cloud, std::size_t block, std::span<const RequiredRange> ranges, double* rows);
+void mark_within(const Cloud& cloud, std::size_t block, std::span<const RequiredRange> ranges,
+                 double* rows);
 
 }  // namespace qhl

@@ -12,8 +12,9 @@
 // call is collective.
 namespace qhl {
 
-/// The log of the share of a prior on distances that a normal peak covers. With u = log(distance / scale), the
-/// prior has the density 1 / (2 (1 + |u|)^2), which leaves a little for every order of magnitude.
+/// The log of the share of a prior on distances that a normal peak covers. With u = log(distance /
+/// scale), the prior has the density 1 / (2 (1 + |u|)^2), which leaves a little for every order of
+/// magnitude.
 double log_share_at(double distance, double width, double scale);
 
 /// Against the values of the parameters. The alternative lets a few of them leave the box, by a

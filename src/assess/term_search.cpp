@@ -33,13 +33,15 @@ class TermSearch {
   TermSearch(const Examination& where, std::span<const Term> candidates)
       : where_(&where),
         candidates_(candidates),
-        sizes_(where.records, Simulator(*where.model).scales(where.records.back().experiment, where.x).norm),
+        sizes_(where.records,
+               Simulator(*where.model).scales(where.records.back().experiment, where.x).norm),
         records_(where.records) {}
 
   [[nodiscard]] Selection by_stages(Selection selection) {
     const std::span<const Record> all = where_->records;
     const auto time_of = [](const Record& record) { return record.experiment.time; };
-    double reach = time_of(all[static_cast<std::size_t>(kFirstRecordsShare * static_cast<double>(all.size()))]);
+    double reach = time_of(
+        all[static_cast<std::size_t>(kFirstRecordsShare * static_cast<double>(all.size()))]);
     if (const auto first = std::ranges::upper_bound(all, 0.0, {}, time_of); first != all.end())
       reach = std::max(reach, time_of(*first));
     for (std::size_t before = 0; reach < time_of(all.back()); reach *= kTimeRatio) {
@@ -58,16 +60,19 @@ class TermSearch {
   [[nodiscard]] bool fits(const Selection& selection) const {
     const Model model = model_of(selection);
     return test_best_fit(Simulator(model), where_->records, selection.x,
-                         static_cast<double>(model.prior.free().size()), where_->ranks).adequate;
+                         static_cast<double>(model.prior.free().size()), where_->ranks)
+        .adequate;
   }
 
   // What a selection is worth, after paying for its terms.
   [[nodiscard]] double merit(const Selection& selection) const {
-    return selection.log_likelihood - gain_needed(candidates_.size()) * static_cast<double>(selection.chosen.size());
+    return selection.log_likelihood -
+           gain_needed(candidates_.size()) * static_cast<double>(selection.chosen.size());
   }
 
   void refit_gains(Selection& selection) const {
-    for (std::size_t k = 0; k < selection.chosen.size() && selection.chosen.size() <= kMostRefitted; ++k)
+    for (std::size_t k = 0; k < selection.chosen.size() && selection.chosen.size() <= kMostRefitted;
+         ++k)
       selection.gains[k] = selection.log_likelihood - without(selection, k).log_likelihood;
   }
 
@@ -77,7 +82,8 @@ class TermSearch {
   [[nodiscard]] Model model_of(const Selection& selection) const {
     std::vector<Term> terms;
     std::vector<Interval> ranges;
-    for (const std::size_t t : selection.chosen) ranges.push_back(sizes_.range(terms.emplace_back(candidates_[t])));
+    for (const std::size_t t : selection.chosen)
+      ranges.push_back(sizes_.range(terms.emplace_back(candidates_[t])));
     return widened(*where_->model, terms, ranges);
   }
 
@@ -85,7 +91,8 @@ class TermSearch {
     const Model model = model_of(selection);
     BestFit top;
     where_->ranks.agree([&] {
-      top = climb_from(Simulator(model), model.prior, records_, selection.x, kTermBlur, where_->patience);
+      top = climb_from(Simulator(model), model.prior, records_, selection.x, kTermBlur,
+                       where_->patience);
     });
     Selection result{selection.chosen, top.x, {}, {}, top.log_likelihood};
     const std::size_t d = model.prior.free().size();
@@ -103,19 +110,24 @@ class TermSearch {
   }
 
   // Sets `needed`, which grows with the misfit: much then seems significant that is not.
-  [[nodiscard]] std::optional<Selection> with_one_more(const Selection& selection, double share, double& needed) const {
+  [[nodiscard]] std::optional<Selection> with_one_more(const Selection& selection, double share,
+                                                       double& needed) const {
     std::vector<std::size_t> places;
     std::vector<Term> rest;
     for (std::size_t t = 0; t < candidates_.size(); ++t) {
-      if (std::ranges::count(selection.chosen, t) == 0) rest.push_back(candidates_[places.emplace_back(t)]);
+      if (std::ranges::count(selection.chosen, t) == 0)
+        rest.push_back(candidates_[places.emplace_back(t)]);
     }
     const Model model = model_of(selection);
-    const Tally tally = tally_of({&model, records_, selection.x, where_->ranks, where_->patience, where_->budget}, rest);
-    needed = share * gain_needed(candidates_.size()) * (share < 1 ? 1 : std::max(1.0, tally.dispersion()));
+    const Tally tally = tally_of(
+        {&model, records_, selection.x, where_->ranks, where_->patience, where_->budget}, rest);
+    needed = share * gain_needed(candidates_.size()) *
+             (share < 1 ? 1 : std::max(1.0, tally.dispersion()));
     const std::vector<TermProfile> profiles = tally.profiles({});
     std::vector<std::size_t> order(rest.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) { return profiles[k].gain; });
+    std::ranges::stable_sort(order, std::greater(),
+                             [&](std::size_t k) { return profiles[k].gain; });
     order.resize(selection.chosen.size() < kMostChosen ? std::min(order.size(), kMostTried) : 0);
     std::optional<Selection> best;
     for (const std::size_t k : order) {
@@ -125,7 +137,8 @@ class TermSearch {
       next.x.push_back(profiles[k].size);
       next = climbed(std::move(next));
       const double gain = next.log_likelihood - selection.log_likelihood;
-      if (gain >= needed && (!best || next.log_likelihood > best->log_likelihood)) best = std::move(next);
+      if (gain >= needed && (!best || next.log_likelihood > best->log_likelihood))
+        best = std::move(next);
       if (best && gain >= kKeptPromise * profiles[k].gain) break;
     }
     return best;
@@ -167,14 +180,18 @@ class TermSearch {
 }  // namespace
 
 double gain_needed(std::size_t candidates) {
-  return std::pow(normal_quantile(kInventionChance / 2 / std::max(1.0, static_cast<double>(candidates))), 2) / 2;
+  return std::pow(
+             normal_quantile(kInventionChance / 2 / std::max(1.0, static_cast<double>(candidates))),
+             2) /
+         2;
 }
 
 double log_bayes_factor(double gain, double size, double deviation, double natural) {
   return gain + log_share_at(std::abs(size), deviation, natural);
 }
 
-Selection select_terms(const Examination& where, std::span<const Term> candidates, const Selection& start) {
+Selection select_terms(const Examination& where, std::span<const Term> candidates,
+                       const Selection& start) {
   TermSearch search(where, candidates);
   Selection best = search.by_stages(start);
   if (!search.fits(best)) {

@@ -15,7 +15,7 @@ double log_bayes_factor(double gain, double size, double deviation, double natur
 /// Some candidates that are added to a model, with the likeliest values of both.
 struct Selection {
   std::vector<std::size_t> chosen;
-  std::vector<double> x;  ///< The model's parameters, and then the sizes.
+  std::vector<double> x;                ///< The model's parameters, and then the sizes.
   std::vector<double> deviations = {};  ///< Of the sizes,
   std::vector<double> gains = {};       ///< and what each adds to the log-likelihood.
   double log_likelihood = -HUGE_VAL;
@@ -25,6 +25,7 @@ struct Selection {
 /// longer needed. It brings in the records by stages, since a large term acts linearly only on the
 /// early ones; if that leaves a bad fit, it also tries all at once. The records are in order of
 /// time. Collective.
-Selection select_terms(const Examination& where, std::span<const Term> candidates, const Selection& start);
+Selection select_terms(const Examination& where, std::span<const Term> candidates,
+                       const Selection& start);
 
 }  // namespace qhl

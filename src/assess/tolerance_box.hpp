@@ -10,7 +10,8 @@
 namespace qhl {
 
 struct CertifyOptions {
-  std::vector<double> target;     ///< By parameter of the Hamiltonian; empty if only ranges are required.
+  std::vector<double>
+      target;  ///< By parameter of the Hamiltonian; empty if only ranges are required.
   std::vector<double> tolerance;  ///< Likewise.
   double confidence = 0.99;
   std::optional<double> other_terms = {};  ///< What a pass must show every candidate to be below.

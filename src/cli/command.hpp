@@ -55,17 +55,17 @@ struct Invocation {
 
 /// Groups of options that a command takes.
 enum Takes : unsigned {
-  kJob = 1,      ///< --set, --seed
-  kOutput = 2,   ///< -o, --force
-  kResume = 4,   ///< --resume
-  kJson = 8,     ///< --json
-  kData = 16,    ///< --bit-order
-  kRepeat = 32,  ///< --repeat
-  kShots = 64,   ///< --shots
-  kRanks = 128,  ///< --ranks
-  kPart = 256,   ///< --part
+  kJob = 1,         ///< --set, --seed
+  kOutput = 2,      ///< -o, --force
+  kResume = 4,      ///< --resume
+  kJson = 8,        ///< --json
+  kData = 16,       ///< --bit-order
+  kRepeat = 32,     ///< --repeat
+  kShots = 64,      ///< --shots
+  kRanks = 128,     ///< --ranks
+  kPart = 256,      ///< --part
   kWriteJob = 512,  ///< --write-job
-  kFrom = 1024,  ///< --from
+  kFrom = 1024,     ///< --from
 };
 
 struct Command {

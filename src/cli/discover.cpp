@@ -9,8 +9,9 @@ int discover_terms(const Invocation& invocation) {
   const JobSpec job = invocation.job();
   const std::string& written = invocation.arguments->write_job;
   invocation.expect_no_input("--write-job", written);
-  const auto [summary, path] = discover(job, invocation.run_options(job, RunCommand::fit),
-                                        {invocation.output(), written}, *invocation.ranks, *invocation.console);
+  const auto [summary, path] =
+      discover(job, invocation.run_options(job, RunCommand::fit), {invocation.output(), written},
+               *invocation.ranks, *invocation.console);
   invocation.console->report(summary);
   invocation.console->saved(path, true);
   if (!written.empty()) invocation.console->note("the enlarged job is in " + written);

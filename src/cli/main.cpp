@@ -18,9 +18,9 @@ constexpr const char* kExitCodes =
     "75 stopped early with a checkpoint.";
 
 std::vector<Command> all_commands() {
-  return {learn_command(), fit_command(),     certify_command(), discover_command(), study_command(),
-          merge_command(), predict_command(), risk_command(),    check_command(),
-          show_command(),  export_command(),  compare_command()};
+  return {learn_command(), fit_command(),   certify_command(), discover_command(),
+          study_command(), merge_command(), predict_command(), risk_command(),
+          check_command(), show_command(),  export_command(),  compare_command()};
 }
 
 void declare(CLI::App& parent, const Command& command, Arguments& arguments) {
@@ -47,9 +47,12 @@ void declare(CLI::App& parent, const Command& command, Arguments& arguments) {
     app.add_option("--part", arguments.part, "Run only part I of N, counted from 0")
         ->type_name("I/N");
   if (takes(kWriteJob))
-    app.add_option("--write-job", arguments.write_job, "Save the job with the terms that were found")->type_name("FILE");
+    app.add_option("--write-job", arguments.write_job,
+                   "Save the job with the terms that were found")
+        ->type_name("FILE");
   if (takes(kFrom))
-    app.add_option("--from", arguments.from, "Use this result's posterior, and give error bands")->type_name("RUN.h5");
+    app.add_option("--from", arguments.from, "Use this result's posterior, and give error bands")
+        ->type_name("RUN.h5");
   if (takes(kShots))
     app.add_option("--shots", arguments.shots, "Simulate so many shots per row")
         ->type_name("N")

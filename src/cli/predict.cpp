@@ -17,16 +17,21 @@ int predict_from_run(const Invocation& invocation) {
   if (arguments.files.size() == 1 && !arguments.assignments.empty())
     refuse("--set changes a job, and with --from alone there is none");
   const JobSpec job = arguments.files.size() > 1 ? invocation.job() : run.job();
-  if (job.model.parameter_names() != run.job().model.parameter_names() || job.model.qubits() != run.job().model.qubits() ||
-      job.model.controls != run.job().model.controls || job.model.time_unit != run.job().model.time_unit)
+  if (job.model.parameter_names() != run.job().model.parameter_names() ||
+      job.model.qubits() != run.job().model.qubits() ||
+      job.model.controls != run.job().model.controls ||
+      job.model.time_unit != run.job().model.time_unit)
     refuse("{} is a run of another model than that of {}", run.path(), job.source.name);
   const bool qiskit = arguments.qiskit_order();
   const Plan plan = read_plan(share_text_file(arguments.files.back(), *invocation.ranks), job.model,
                               data_options(job, qiskit), RandomKey(job.seed).child(Purpose::state));
   const std::string table = forecast_from(run, plan, qiskit, *invocation.ranks);
   invocation.console->warn(plan.warnings);
-  if (const auto summary = from_json<Summary>(run.summary()); summary.converged == false || (summary.fit && !summary.fit->adequate))
-    invocation.console->warn({run.path() + " has not converged or does not fit its data, so the bands may be too narrow"});
+  if (const auto summary = from_json<Summary>(run.summary());
+      summary.converged == false || (summary.fit && !summary.fit->adequate))
+    invocation.console->warn(
+        {run.path() +
+         " has not converged or does not fit its data, so the bands may be too narrow"});
   invocation.deliver(table);
   return kDone;
 }
@@ -34,7 +39,9 @@ int predict_from_run(const Invocation& invocation) {
 int predict(const Invocation& invocation) {
   const Arguments& arguments = *invocation.arguments;
   if (!arguments.from.empty()) return predict_from_run(invocation);
-  if (arguments.files.size() < 2) refuse("the usage is `qhl predict JOB PLAN`, or `qhl predict --from RUN.h5 PLAN`; files given: 1");
+  if (arguments.files.size() < 2)
+    refuse(
+        "the usage is `qhl predict JOB PLAN`, or `qhl predict --from RUN.h5 PLAN`; files given: 1");
   const JobSpec job = invocation.job();
   const bool qiskit = arguments.qiskit_order();
   const Plan plan = read_plan(share_text_file(arguments.files[1], *invocation.ranks), job.model,

@@ -104,23 +104,30 @@ std::string derived_table(const Summary& summary) {
   for (const auto& [name, value] : *summary.derived) {
     if (table.size() > kMostDerived) break;
     table.push_back({name, with_error(value.mean, value.std),
-                     fmt::format("[{}, {}]", to_precision_of(value.interval[0], value.std), to_precision_of(value.interval[1], value.std))});
+                     fmt::format("[{}, {}]", to_precision_of(value.interval[0], value.std),
+                                 to_precision_of(value.interval[1], value.std))});
   }
   const std::size_t more = summary.derived->size() + 1 - table.size();
-  return aligned(table) + (more > 0 ? fmt::format("and {} more, which --json lists\n\n", more) : "\n");
+  return aligned(table) +
+         (more > 0 ? fmt::format("and {} more, which --json lists\n\n", more) : "\n");
 }
 
 std::string render_limits(const std::vector<ExcludedTerm>& excluded) {
   constexpr std::size_t kShown = 6;
   std::vector<ExcludedTerm> bounded;
   std::vector<std::string> unseen;
-  for (const ExcludedTerm& each : excluded) std::isnan(each.limit) ? unseen.push_back(each.term) : bounded.push_back(each);
+  for (const ExcludedTerm& each : excluded)
+    std::isnan(each.limit) ? unseen.push_back(each.term) : bounded.push_back(each);
   std::ranges::stable_sort(bounded, std::greater(), &ExcludedTerm::limit);
   std::vector<std::string> limits;
   limits.reserve(bounded.size());
-  for (const ExcludedTerm& each : bounded) limits.push_back(fmt::format("{} < {:.2g}", each.term, each.limit));
-  return (limits.empty() ? "" : fmt::format("  limits on other terms, the loosest first: {}\n", listed(limits, kShown))) +
-         (unseen.empty() ? "" : fmt::format("  the data cannot see: {}\n", listed(unseen, 2 * kShown)));
+  for (const ExcludedTerm& each : bounded)
+    limits.push_back(fmt::format("{} < {:.2g}", each.term, each.limit));
+  return (limits.empty() ? ""
+                         : fmt::format("  limits on other terms, the loosest first: {}\n",
+                                       listed(limits, kShown))) +
+         (unseen.empty() ? ""
+                         : fmt::format("  the data cannot see: {}\n", listed(unseen, 2 * kShown)));
 }
 
 std::string render_terms(const Summary& summary) {
@@ -128,14 +135,18 @@ std::string render_terms(const Summary& summary) {
   if (summary.suspects && !summary.suspects->empty()) {
     std::vector<std::string> names;
     for (const Suspect& each : *summary.suspects)
-      names.push_back(fmt::format("{} (size {:.2g}, gain {:.3g})", each.term, each.size, each.gain));
-    text += fmt::format("suspects: {}{}\n", listed(names), summary.found ? "" : "; `qhl discover` tests them");
+      names.push_back(
+          fmt::format("{} (size {:.2g}, gain {:.3g})", each.term, each.size, each.gain));
+    text += fmt::format("suspects: {}{}\n", listed(names),
+                        summary.found ? "" : "; `qhl discover` tests them");
   }
   if (!summary.found) return text;
   Table table = {{"found", "estimate", summary.local ? "" : "log Bayes factor"}};
   for (const FoundTerm& each : *summary.found)
-    table.push_back({each.term, with_error(each.mean, each.std), each.log_bayes_factor ? fmt::format("{:.1f}", *each.log_bayes_factor) : ""});
-  return text + '\n' + (table.size() > 1 ? aligned(table) : "no term was found\n") + render_limits(summary.excluded.value_or(std::vector<ExcludedTerm>()));
+    table.push_back({each.term, with_error(each.mean, each.std),
+                     each.log_bayes_factor ? fmt::format("{:.1f}", *each.log_bayes_factor) : ""});
+  return text + '\n' + (table.size() > 1 ? aligned(table) : "no term was found\n") +
+         render_limits(summary.excluded.value_or(std::vector<ExcludedTerm>()));
 }
 
 }  // namespace qhl::cli

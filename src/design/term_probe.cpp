@@ -54,7 +54,8 @@ std::optional<Experiment> design_term_probe(const DesignContext& context, const 
   const double latest = std::min({open.latest, 0.5 / spread, 1 / fastest_decay(scales)});
   const double earliest = std::min(latest / 4, 0.5 / energy);
   const double tilt = strength * std::min(latest, 1 / energy);
-  const auto shots = static_cast<std::uint64_t>(std::min(kMostProbeShots, kShotsPerTilt / (tilt * tilt)));
+  const auto shots =
+      static_cast<std::uint64_t>(std::min(kMostProbeShots, kShotsPerTilt / (tilt * tilt)));
 
   std::vector<Record> records(open.records.begin(), open.records.end());
   std::vector<std::size_t> bounds = {0, records.size()};
@@ -65,11 +66,13 @@ std::optional<Experiment> design_term_probe(const DesignContext& context, const 
     options.set_time(probe, options.allowed_time(draw_log_uniform(earliest, latest, random),
                                                  context.likelihood->longest_time(probe)));
     probe.shots = std::max(probe.shots, shots);
-    if (options.inverts) probe.inversion.assign(mean.data(), mean.data() + model.parameters.hamiltonian_size());
+    if (options.inverts)
+      probe.inversion.assign(mean.data(), mean.data() + model.parameters.hamiltonian_size());
     records.push_back({std::move(probe), {}, ""});
     bounds.push_back(records.size());
   }
-  std::vector<Tally> tallies = tallies_of({&model, records, mean, context.cloud->ranks(), context.patience}, open.terms, bounds);
+  std::vector<Tally> tallies = tallies_of(
+      {&model, records, mean, context.cloud->ranks(), context.patience}, open.terms, bounds);
   const Numbers before = lacking(tallies[0], open);
   std::optional<Experiment> best;
   double most = kLeastProgress;

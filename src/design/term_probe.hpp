@@ -9,7 +9,7 @@ namespace qhl {
 struct OpenTerms {
   std::span<const Term> terms;
   std::span<const Record> records;  ///< So far, up to
-  double latest;  ///< a linear_time().
+  double latest;                    ///< a linear_time().
   double limit;                     ///< Of their sizes,
   double deviations;                ///< and by how many standard deviations it must be excluded.
 };

@@ -15,8 +15,8 @@ struct DataLine {
 };
 
 /// CSV with the columns time, prepare, measure, invert.NAME (if any line has an inversion),
-/// the controls, pauli_pulses (if any line has them), outcome and `value_column`, which may be several. Numbers read back
-/// exactly.
+/// the controls, pauli_pulses (if any line has them), outcome and `value_column`, which may be
+/// several. Numbers read back exactly.
 std::string format_table(const std::vector<DataLine>& lines, const Model& model,
                          const std::string& value_column, bool qiskit_order = false);
 

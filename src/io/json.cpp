@@ -34,7 +34,8 @@ QHL_FIELDS(FoundTerm, term, parameter, mean, std, log_bayes_factor)
 QHL_FIELDS(Suspect, term, size, gain)
 QHL_FIELDS(DerivedValue, mean, std, interval)
 QHL_FIELDS(Certificate, verdict, reason, probability, confidence, target, tolerance,
-           probability_outside, worst_parameter, probes, assumptions, blind_spots, excluded, required)
+           probability_outside, worst_parameter, probes, assumptions, blind_spots, excluded,
+           required)
 QHL_FIELDS(Ballot, mean, variance)
 QHL_FIELDS(Vote, runs, consensus, dissent, majority)
 QHL_FIELDS(Mode, weight, mean, std)
@@ -44,7 +45,8 @@ QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
-           probability, certificate, vote, saved_particles, method, converged, modes, local, derived, suspects, found, excluded, ambiguous)
+           probability, certificate, vote, saved_particles, method, converged, modes, local,
+           derived, suspects, found, excluded, ambiguous)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,

@@ -48,7 +48,8 @@ class Chip {
   /// Of the terms inside the patch: those that the window can feel, or all, for a model that is to
   /// get more.
   enum class Keep { felt, all };
-  [[nodiscard]] Excerpt excerpt(const Qubits& patch, const Qubits& window, Keep keep = Keep::felt) const;
+  [[nodiscard]] Excerpt excerpt(const Qubits& patch, const Qubits& window,
+                                Keep keep = Keep::felt) const;
 
  private:
   /// One Pauli string of a summand, or a whole jump.

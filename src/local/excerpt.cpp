@@ -76,7 +76,8 @@ Physics Chip::physics_on(const Qubits& patch, const Qubits& window, Keep keep) c
     for (const std::size_t index : by_qubit_[qubit]) {
       const Piece& piece = pieces_[index];
       const bool felt = read || !commutes_ || piece.generator != &Physics::hamiltonian;
-      if ((felt || keep == Keep::all) && std::ranges::includes(patch, piece.qubits)) inside.insert(index);
+      if ((felt || keep == Keep::all) && std::ranges::includes(patch, piece.qubits))
+        inside.insert(index);
     }
   }
   for (const std::size_t index : inside) {

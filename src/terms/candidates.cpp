@@ -58,11 +58,13 @@ OperatorSpan span_of_parameters(const Model& model) {
       const Expression slope = derivative(summand.coefficient, Kind::parameter, p);
       const auto depends = [&](Kind kind) { return slope.depends_on(kind); };
       if (model.prior[p].kind == Marginal::Kind::pinned ||
-          std::ranges::any_of(std::array{Kind::control, Kind::latent, Kind::time, Kind::duration}, depends)) {
+          std::ranges::any_of(std::array{Kind::control, Kind::latent, Kind::time, Kind::duration},
+                              depends)) {
         varying.insert(p);
         continue;
       }
-      const double value = slope.evaluate([&](Kind /*kind*/, std::size_t index) { return x[index]; });
+      const double value =
+          slope.evaluate([&](Kind /*kind*/, std::size_t index) { return x[index]; });
       for (const auto& [pauli, weight] : summand.op) slopes[p][pauli] += value * weight;
     }
   }
@@ -75,8 +77,9 @@ OperatorSpan span_of_parameters(const Model& model) {
 
 void expect_few(std::size_t count) {
   if (count <= kMostCandidates) return;
-  refuse("discover.candidates: there are {} candidates, and the limit is {}; list those to look for",
-         count, kMostCandidates);
+  refuse(
+      "discover.candidates: there are {} candidates, and the limit is {}; list those to look for",
+      count, kMostCandidates);
 }
 
 std::vector<Term> default_terms(const Model& model, const CandidateOptions& options) {
@@ -89,7 +92,8 @@ std::vector<Term> default_terms(const Model& model, const CandidateOptions& opti
   for (int i = 0; i < model.qubits(); ++i) {
     std::set<int> near = neighbours[i];
     for (const int j : neighbours[i]) {
-      if (std::ssize(near) < model.qubits()) near.insert(neighbours[j].begin(), neighbours[j].end());
+      if (std::ssize(near) < model.qubits())
+        near.insert(neighbours[j].begin(), neighbours[j].end());
     }
     for (auto j = near.upper_bound(i); j != near.end(); ++j) pairs.emplace_back(i, *j);
   }
@@ -169,7 +173,8 @@ Model widened(Model model, std::span<const Term> terms, std::span<const Interval
   for (std::size_t k = 0; k < terms.size(); ++k) {
     const Term& term = terms[k];
     // No name of a job has brackets.
-    const std::size_t p = model.parameters.add({'[' + term.name + ']', "", Parameter::Role::other, ""});
+    const std::size_t p =
+        model.parameters.add({'[' + term.name + ']', "", Parameter::Role::other, ""});
     const Expression size = Expression::symbol(Expression::Op::parameter, p);
     marginals.push_back(Marginal::uniform(ranges[k].low, ranges[k].high));
     if (term.noise != nullptr) {

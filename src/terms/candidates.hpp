@@ -16,7 +16,9 @@ struct Term {
   const NoiseKey* noise = nullptr;
   int qubit = -1;  ///< Of noise; -1 for all.
 
-  [[nodiscard]] bool is(NoiseKey::Kind kind) const { return noise != nullptr && noise->kind == kind; }
+  [[nodiscard]] bool is(NoiseKey::Kind kind) const {
+    return noise != nullptr && noise->kind == kind;
+  }
   [[nodiscard]] bool has_sign() const { return noise == nullptr || is(NoiseKey::Kind::offset); }
   /// Ascending; none for noise that acts on all.
   [[nodiscard]] std::vector<int> qubits() const;

@@ -9,7 +9,9 @@ namespace {
 
 // With the patch's numbers of the qubits.
 Term on_patch(Term term, const Qubits& patch) {
-  const auto number = [&](int qubit) { return static_cast<int>(std::ranges::lower_bound(patch, qubit) - patch.begin()); };
+  const auto number = [&](int qubit) {
+    return static_cast<int>(std::ranges::lower_bound(patch, qubit) - patch.begin());
+  };
   Operator op;
   for (const auto& [pauli, weight] : term.op) {
     PauliString own;
@@ -33,10 +35,12 @@ class TermIndex {
   }
   [[nodiscard]] std::vector<std::size_t> within(const PatchPlan& plan) const {
     std::vector<std::size_t> found = everywhere_;
-    for (const int qubit : plan.window) found.insert(found.end(), by_qubit_[qubit].begin(), by_qubit_[qubit].end());
+    for (const int qubit : plan.window)
+      found.insert(found.end(), by_qubit_[qubit].begin(), by_qubit_[qubit].end());
     std::ranges::sort(found);
     found.erase(std::unique(found.begin(), found.end()), found.end());
-    std::erase_if(found, [&](std::size_t t) { return !std::ranges::includes(plan.patch, qubits_[t]); });
+    std::erase_if(found,
+                  [&](std::size_t t) { return !std::ranges::includes(plan.patch, qubits_[t]); });
     return found;
   }
 
@@ -48,7 +52,8 @@ class TermIndex {
 
 }  // namespace
 
-Tally local_tally_of(const Examination& where, std::span<const Term> terms, std::span<const PatchPlan> plans) {
+Tally local_tally_of(const Examination& where, std::span<const Term> terms,
+                     std::span<const PatchPlan> plans) {
   const Model& model = *where.model;
   const std::vector<std::size_t>& free = model.prior.free();
   const Chip chip(model, where.records);
@@ -60,14 +65,17 @@ Tally local_tally_of(const Examination& where, std::span<const Term> terms, std:
     const auto window = std::ranges::lower_bound(windows, plan.window, {}, &Window::qubits);
     Numbers numbers;
     if (window->until(plan.horizon).empty()) return numbers;
-    const Patch patch(chip.excerpt(plan.patch, plan.window, Chip::Keep::all), window->until(plan.horizon), {});
+    const Patch patch(chip.excerpt(plan.patch, plan.window, Chip::Keep::all),
+                      window->until(plan.horizon), {});
     const Excerpt& excerpt = patch.excerpt();
     const Responses responses(excerpt.model, patch.records(), excerpt.hypothesis(where.x));
     std::vector<std::size_t> places;
     for (const std::size_t own : excerpt.model.prior.free())
       places.push_back(std::ranges::lower_bound(free, excerpt.parameters[own]) - free.begin());
     put_counted(places, numbers);
-    const auto append = [&](const Numbers& more) { numbers.insert(numbers.end(), more.begin(), more.end()); };
+    const auto append = [&](const Numbers& more) {
+      numbers.insert(numbers.end(), more.begin(), more.end());
+    };
     const std::array<std::size_t, 2> all = {0, patch.records().size()};
     append(responses.of_model(all));
     const std::vector<std::size_t> near = index.within(plan);

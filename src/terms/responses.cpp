@@ -26,7 +26,8 @@ constexpr double kLeastFloor = 1e-3;
 constexpr double kMostFloor = 0.05;
 
 const Record& latest_of(std::span<const Record> records) {
-  return *std::ranges::max_element(records, {}, [](const Record& record) { return record.experiment.time; });
+  return *std::ranges::max_element(records, {},
+                                   [](const Record& record) { return record.experiment.time; });
 }
 
 void drop_if_below(double least, Numbers& response) {
@@ -44,8 +45,9 @@ Responses::Responses(const Model& model, std::span<const Record> records, std::v
       sizes_(records, simulator_.scales(latest_of(records).experiment, x_).norm) {
   for (const Record& record : records) {
     const double all = std::exp2(outcome_width(record.experiment.measure));
-    const bool listed = record.counts.empty() ||
-                        all <= std::max(kAlwaysListed, kListedPerSeen * static_cast<double>(record.counts.size()));
+    const bool listed =
+        record.counts.empty() ||
+        all <= std::max(kAlwaysListed, kListedPerSeen * static_cast<double>(record.counts.size()));
     questions_.push_back({&record.experiment, listed ? Outcomes() : outcomes_of(record.counts)});
     first_cells_.push_back(first_cells_.back() + questions_.back().rows());
   }
@@ -64,14 +66,16 @@ Responses::Responses(const Model& model, std::span<const Record> records, std::v
     const Record& record = records[r];
     const auto shots = static_cast<double>(record.experiment.shots);
     const bool listed = questions_[r].outcomes.empty();
-    const double floor = std::clamp(1 / shots, kLeastFloor, kMostFloor) / std::exp2(outcome_width(record.experiment.measure));
+    const double floor = std::clamp(1 / shots, kLeastFloor, kMostFloor) /
+                         std::exp2(outcome_width(record.experiment.measure));
     Numbers counts(questions_[r].rows());
     std::size_t next = 0;
     for (const auto& [outcome, count] : record.counts)
       counts[listed ? std::stoul(outcome, nullptr, 2) : next++] = static_cast<double>(count);
     for (std::size_t k = 0; k < counts.size(); ++k) {
       const double chance = found[0][first_cells_[r] + k];
-      const double weight = listed ? std::sqrt(shots / (chance + floor)) : std::sqrt(counts[k]) / (chance + floor);
+      const double weight =
+          listed ? std::sqrt(shots / (chance + floor)) : std::sqrt(counts[k]) / (chance + floor);
       const double excess = record.counts.empty() ? 0 : counts[k] / shots - chance;
       weights_.push_back(weight);
       pulls_.push_back(listed ? weight * excess : std::sqrt(counts[k]));
@@ -81,7 +85,8 @@ Responses::Responses(const Model& model, std::span<const Record> records, std::v
     const std::size_t p = model.prior.free()[a];
     Numbers& slope = slopes_.emplace_back(std::move(found[a + 1]));
     for (std::size_t cell = 0; cell < slope.size(); ++cell)
-      slope[cell] = weights_[cell] * (slope[cell] - found[0][cell]) / (hypotheses[a + 1][p] - x_[p]);
+      slope[cell] =
+          weights_[cell] * (slope[cell] - found[0][cell]) / (hypotheses[a + 1][p] - x_[p]);
   }
 }
 
@@ -122,10 +127,14 @@ std::vector<std::vector<std::size_t>> Responses::batches(std::span<const Term> t
     const std::size_t before = result.size();
     for (std::size_t t = 0; t < terms.size(); ++t) {
       const Term& term = terms[t];
-      Kind own = std::ranges::all_of(term.op, [](const auto& entry) { return is_diagonal(entry.first); })
-                     ? kDiagonal : kOtherOperator;
+      Kind own =
+          std::ranges::all_of(term.op, [](const auto& entry) { return is_diagonal(entry.first); })
+              ? kDiagonal
+              : kOtherOperator;
       if (term.noise != nullptr)
-        own = term.is(NoiseKey::Kind::lifetime) || term.noise->name == "preparation_error" ? kMixing : kPlainNoise;
+        own = term.is(NoiseKey::Kind::lifetime) || term.noise->name == "preparation_error"
+                  ? kMixing
+                  : kPlainNoise;
       if (own != kind) continue;
       if (result.size() == before || result.back().size() == kTermsTogether) result.emplace_back();
       result.back().push_back(t);
@@ -165,7 +174,8 @@ double Responses::cost(std::span<const Term> batch) const try {
 double Responses::dot(const Numbers& a, const Numbers& b, std::span<const std::size_t> bounds,
                       std::size_t part) const {
   const std::size_t first = first_cells_[bounds[part]];
-  return std::inner_product(a.data() + first, a.data() + first_cells_[bounds[part + 1]], b.data() + first, 0.0);
+  return std::inner_product(a.data() + first, a.data() + first_cells_[bounds[part + 1]],
+                            b.data() + first, 0.0);
 }
 
 Numbers Responses::of_model(std::span<const std::size_t> bounds) const {
@@ -187,7 +197,8 @@ Numbers Responses::of_model(std::span<const std::size_t> bounds) const {
   return numbers;
 }
 
-Numbers Responses::of_terms(std::span<const Term> batch, std::span<const std::size_t> bounds) const {
+Numbers Responses::of_terms(std::span<const Term> batch,
+                            std::span<const std::size_t> bounds) const {
   const Model model = with(batch);
   std::vector<Numbers> hypotheses = {x_};
   hypotheses[0].resize(model.prior.size());
@@ -212,16 +223,19 @@ Numbers Responses::of_terms(std::span<const Term> batch, std::span<const std::si
     drop_if_below(kLeastQuadratic / (natural * natural), quadratic);
   }
   std::vector<Numbers> weighted(found.begin() + 1, found.end());
-  for (Numbers& response : weighted) std::ranges::transform(response, weights_, response.begin(), std::multiplies());
+  for (Numbers& response : weighted)
+    std::ranges::transform(response, weights_, response.begin(), std::multiplies());
   Numbers numbers;
   for (std::size_t part = 0; part + 1 < bounds.size(); ++part) {
     for (std::size_t t = 0; t < batch.size(); ++t) {
       const std::span<const Numbers> both = std::span(weighted).subspan(2 * t, 2);
-      numbers.insert(numbers.end(), {dot(both[0], both[0], bounds, part), dot(both[0], both[1], bounds, part),
-                                     dot(both[1], both[1], bounds, part)});
+      numbers.insert(numbers.end(),
+                     {dot(both[0], both[0], bounds, part), dot(both[0], both[1], bounds, part),
+                      dot(both[1], both[1], bounds, part)});
       for (const Numbers& response : std::span(found).subspan(2 * t + 1, 2)) {
         double& largest = numbers.emplace_back(0);
-        for (std::size_t cell = first_cells_[bounds[part]]; cell < first_cells_[bounds[part + 1]]; ++cell)
+        for (std::size_t cell = first_cells_[bounds[part]]; cell < first_cells_[bounds[part + 1]];
+             ++cell)
           largest = std::max(largest, std::abs(response[cell]));
       }
       for (const Numbers& response : both) {

@@ -6,10 +6,11 @@
 
 namespace qhl {
 
-/// How the probabilities of records respond to a model's parameters, and to terms that it lacks, near
-/// one hypothesis. A term of size s changes them by s L + s^2 Q, so that one without a first-order
-/// effect is seen too. All is weighted so that the dot product of two responses is their Fisher
-/// information. A record without counts stands for an experiment that is yet to be made.
+/// How the probabilities of records respond to a model's parameters, and to terms that it lacks,
+/// near one hypothesis. A term of size s changes them by s L + s^2 Q, so that one without a
+/// first-order effect is seen too. All is weighted so that the dot product of two responses is
+/// their Fisher information. A record without counts stands for an experiment that is yet to be
+/// made.
 ///
 /// The model and the records must outlive it. No call is collective.
 class Responses {
@@ -19,7 +20,8 @@ class Responses {
   [[nodiscard]] const TermSizes& sizes() const { return sizes_; }
   /// The terms by their places, in sets that are simulated together.
   [[nodiscard]] static std::vector<std::vector<std::size_t>> batches(std::span<const Term> terms);
-  /// Roughly, of a batch over that of one hypothesis of the model; infinite if no kernel can run it.
+  /// Roughly, of a batch over that of one hypothesis of the model; infinite if no kernel can run
+  /// it.
   [[nodiscard]] double cost(std::span<const Term> batch) const;
 
   /// Dot products over the records from one of the `bounds` to the next; see Tally. For each such
@@ -28,7 +30,8 @@ class Responses {
   [[nodiscard]] Numbers of_model(std::span<const std::size_t> bounds) const;
   /// For each part and term: LL, LQ and QQ; the largest change of a probability in L and in Q; and
   /// for L and then Q, the score and the information with each free parameter.
-  [[nodiscard]] Numbers of_terms(std::span<const Term> batch, std::span<const std::size_t> bounds) const;
+  [[nodiscard]] Numbers of_terms(std::span<const Term> batch,
+                                 std::span<const std::size_t> bounds) const;
 
  private:
   [[nodiscard]] Model with(std::span<const Term> batch) const;

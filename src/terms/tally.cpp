@@ -23,14 +23,16 @@ void read_off(TermProfile& profile, bool has_sign, double largest, double deviat
   for (const double sign : signs) {
     for (const double share : shares) {
       const double value = profile.at(sign * share * largest);
-      if (value > profile.gain) std::tie(profile.size, profile.gain) = std::pair(sign * share * largest, value);
+      if (value > profile.gain)
+        std::tie(profile.size, profile.gain) = std::pair(sign * share * largest, value);
     }
   }
   const double bar = profile.gain - deviations * deviations / 2;
   double limit = 0;
   for (const double sign : signs) {
-    const auto allowed = std::find_if(shares.rbegin(), shares.rend(),
-                                      [&](double share) { return profile.at(sign * share * largest) >= bar; });
+    const auto allowed = std::find_if(shares.rbegin(), shares.rend(), [&](double share) {
+      return profile.at(sign * share * largest) >= bar;
+    });
     if (allowed == shares.rbegin()) return;
     limit = std::max(limit, (allowed == shares.rend() ? shares[0] : *std::prev(allowed)) * largest);
   }
@@ -51,7 +53,8 @@ void Tally::add_model(NumberQueue& queue, std::span<const std::size_t> places) {
   for (const std::size_t a : places) {
     scores_[a] += queue.next();
     const Numbers row = queue.take<double>(places.size());
-    for (std::size_t k = 0; k < places.size() && places[k] <= a; ++k) information_.push_back({a, places[k], row[k]});
+    for (std::size_t k = 0; k < places.size() && places[k] <= a; ++k)
+      information_.push_back({a, places[k], row[k]});
   }
 }
 
@@ -65,9 +68,11 @@ void Tally::Sums::add(const Sums& other) {
   }
 }
 
-void Tally::add_terms(NumberQueue& queue, std::span<const std::size_t> places, std::span<const std::size_t> terms) {
+void Tally::add_terms(NumberQueue& queue, std::span<const std::size_t> places,
+                      std::span<const std::size_t> terms) {
   for (const std::size_t t : terms) {
-    Sums more{true, {queue.next(), queue.next(), queue.next()}, {queue.next(), queue.next()}, {}, {}};
+    Sums more{
+        true, {queue.next(), queue.next(), queue.next()}, {queue.next(), queue.next()}, {}, {}};
     for (std::size_t k = 0; k < 2; ++k) {
       more.scores.at(k) = queue.next();
       const Numbers row = queue.take<double>(places.size());
@@ -126,7 +131,9 @@ std::vector<TermProfile> Tally::profiles(const ProfileOptions& options) const {
     // Up to where some probability would change by a whole.
     const auto [first, second] = sums.largest;
     const double valid = 2 / (first + std::sqrt(first * first + 4 * second));
-    const double largest = std::isfinite(valid) && terms_[t].noise == nullptr ? valid : std::min(valid, sizes_.range(terms_[t]).high);
+    const double largest = std::isfinite(valid) && terms_[t].noise == nullptr
+                               ? valid
+                               : std::min(valid, sizes_.range(terms_[t]).high);
     if (options.reads_limits) read_off(profile, terms_[t].has_sign(), largest, options.deviations);
   }
   return result;
@@ -165,13 +172,15 @@ std::vector<Tally> tallies_of(const Examination& where, std::span<const Term> te
   for (std::size_t b = 0; b < found.size(); ++b) {
     NumberQueue queue(found[b]);
     for (Tally& tally : tallies)
-      b == batches.size() ? tally.add_model(queue, places) : tally.add_terms(queue, places, batches[b].second);
+      b == batches.size() ? tally.add_model(queue, places)
+                          : tally.add_terms(queue, places, batches[b].second);
   }
   return tallies;
 }
 
 Tally tally_of(const Examination& where, std::span<const Term> terms) {
-  return std::move(tallies_of(where, terms, std::array<std::size_t, 2>{0, where.records.size()})[0]);
+  return std::move(
+      tallies_of(where, terms, std::array<std::size_t, 2>{0, where.records.size()})[0]);
 }
 
 }  // namespace qhl

@@ -26,10 +26,10 @@ struct TermProfile {
 };
 
 struct ProfileOptions {
-  double deviations = 3;  ///< Of a limit, which then holds with a chance of 99.7%.
-  double inflation = 1;   ///< Of variances, for marginals that share their shots.
+  double deviations = 3;                  ///< Of a limit, which then holds with a chance of 99.7%.
+  double inflation = 1;                   ///< Of variances, for marginals that share their shots.
   std::vector<std::size_t> watched = {};  ///< Places among the free parameters.
-  bool reads_limits = true;  ///< Else it leaves out the size, the gain and the limit.
+  bool reads_limits = true;               ///< Else it leaves out the size, the gain and the limit.
 };
 
 /// The sums of Responses over records or windows. The model and the terms must outlive it.
@@ -39,7 +39,8 @@ class Tally {
 
   /// Each takes one part from the queue. `places` are among the model's free parameters.
   void add_model(NumberQueue& queue, std::span<const std::size_t> places);
-  void add_terms(NumberQueue& queue, std::span<const std::size_t> places, std::span<const std::size_t> terms);
+  void add_terms(NumberQueue& queue, std::span<const std::size_t> places,
+                 std::span<const std::size_t> terms);
   Tally& operator+=(const Tally& other);
 
   /// Pearson's chi-square over its degrees of freedom, of the records that are dense enough.
@@ -87,6 +88,7 @@ std::vector<Tally> tallies_of(const Examination& where, std::span<const Term> te
 Tally tally_of(const Examination& where, std::span<const Term> terms);
 /// By the local likelihood. A term is judged by the windows that it touches, and whose patches hold
 /// it; the budget is for each. Collective.
-Tally local_tally_of(const Examination& where, std::span<const Term> terms, std::span<const PatchPlan> plans);
+Tally local_tally_of(const Examination& where, std::span<const Term> terms,
+                     std::span<const PatchPlan> plans);
 
 }  // namespace qhl

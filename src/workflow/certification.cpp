@@ -26,7 +26,8 @@ void Certification::expect_possible(const JobSpec& job) {
 }
 
 Certification::Next Certification::next() const {
-  if (!inquiry_->sampler.converged() || inquiry_->experiments() == 0) return Next::learn;  // it could give no verdict
+  if (!inquiry_->sampler.converged() || inquiry_->experiments() == 0)
+    return Next::learn;  // it could give no verdict
   if (inquiry_->sampler.local()) return is_settled_locally() ? Next::stop : Next::learn;
   const RunState& state = inquiry_->state;
   const Evidence now = evidence();
@@ -54,7 +55,8 @@ Certification::Next Certification::after_tolerances() const {
   if (!options_->require.empty()) {
     const Certificate now = certify(evidence(), *options_, inquiry_->test_all_records());
     if (now.verdict == Verdict::fail) return Next::stop;
-    if (now.verdict != Verdict::pass || 1 - now.probability > kRiskToStop * options_->risk()) return Next::learn;
+    if (now.verdict != Verdict::pass || 1 - now.probability > kRiskToStop * options_->risk())
+      return Next::learn;
   }
   if (!options_->other_terms) return Next::stop;
   const OtherTerms others(*inquiry_);

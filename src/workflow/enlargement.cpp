@@ -23,11 +23,13 @@ std::string prior_of(const Addition& addition) {
   const double size = std::abs(addition.size);
   if (addition.term.is(NoiseKey::Kind::lifetime)) {
     const double life = rounded_up(1 / std::max(size, addition.deviation));
-    return fmt::format("{{ log_uniform = [{:.2g}, {:.2g}] }}", life / (3 * kLifetimeRange), life * kLifetimeRange);
+    return fmt::format("{{ log_uniform = [{:.2g}, {:.2g}] }}", life / (3 * kLifetimeRange),
+                       life * kLifetimeRange);
   }
   double reach = rounded_up(2 * size + kPriorErrors * addition.deviation);
   if (addition.term.is(NoiseKey::Kind::probability)) reach = std::min(reach, 0.5);
-  return fmt::format("{{ uniform = [{:.2g}, {:.2g}] }}", addition.term.has_sign() ? -reach : 0, reach);
+  return fmt::format("{{ uniform = [{:.2g}, {:.2g}] }}", addition.term.has_sign() ? -reach : 0,
+                     reach);
 }
 
 }  // namespace
@@ -54,7 +56,8 @@ JobSpec enlarged_job(const JobSpec& job, std::span<const Addition> additions) {
   const bool certifies = job.certify && !job.certify->target.empty() && !additions.empty();
   if (certifies) {
     set("certify.target", "{ default = 0 }");
-    set("certify.tolerance", fmt::format("{{ default = {} }}", std::ranges::max(job.certify->tolerance)));
+    set("certify.tolerance",
+        fmt::format("{{ default = {} }}", std::ranges::max(job.certify->tolerance)));
     for (std::size_t p = 0; p < job.certify->target.size(); ++p) {
       const std::string& name = job.model.parameters[p].name;
       set("certify.target." + name, fmt::format("{}", job.certify->target[p]));
@@ -69,7 +72,8 @@ JobSpec enlarged_job(const JobSpec& job, std::span<const Addition> additions) {
   return read_job(source);
 }
 
-std::vector<Record> for_enlarged(std::vector<Record> records, const Model& model, const Model& enlarged) {
+std::vector<Record> for_enlarged(std::vector<Record> records, const Model& model,
+                                 const Model& enlarged) {
   for (Record& record : records) {
     std::vector<double>& inversion = record.experiment.inversion;
     if (inversion.empty()) continue;

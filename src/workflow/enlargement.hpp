@@ -18,6 +18,7 @@ struct Addition {
 JobSpec enlarged_job(const JobSpec& job, std::span<const Addition> additions);
 
 /// The records of a model for an enlarged one, whose inversions leave the new terms alone.
-std::vector<Record> for_enlarged(std::vector<Record> records, const Model& model, const Model& enlarged);
+std::vector<Record> for_enlarged(std::vector<Record> records, const Model& model,
+                                 const Model& enlarged);
 
 }  // namespace qhl

@@ -36,7 +36,7 @@ struct Inquiry {
   Patience patience;  ///< For design and assessment.
   Stopwatch clock;    ///< Of this launch.
   StopReason stop_reason = StopReason::none;
-  bool names_suspects = true;  ///< Of a bad fit; a trial of a study has no use for them.
+  bool names_suspects = true;             ///< Of a bad fit; a trial of a study has no use for them.
   std::optional<TermFindings> discovery;  ///< Of the search that has led to this job.
   std::string impossibility;  ///< Why no hypothesis explains the data, if that ended the run.
 

@@ -45,6 +45,12 @@ bool calls_for_patches(const JobSpec& job, std::span<const Record> records, bool
   return operations > kSlowOperations || job.model.prior.free().size() > kSlowParameters;
 }
 
+JobSpec made_local(const JobSpec& job) {
+  JobSource source = job.source;
+  source.overrides.push_back({"likelihood.method", "local", "the method that qhl chose"});
+  return read_job(source);
+}
+
 }  // namespace
 
 JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data) {
@@ -57,9 +63,14 @@ JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data) 
   if (data == nullptr)
     designed.push_back({job.design.experiment(job.model, 0, RandomKey(0)), {}, ""});
   if (!calls_for_patches(job, data != nullptr ? *data : designed, data == nullptr)) return job;
-  JobSource source = job.source;
-  source.overrides.push_back({"likelihood.method", "local", "the method that qhl chose"});
-  return read_job(source);
+  return made_local(job);
+}
+
+JobSpec with_method_for_any_terms(const JobSpec& job, const std::vector<Record>& data) {
+  const auto fits_patches = [](const Record& record) { return has_marginals(record.experiment); };
+  const bool local = job.likelihood.may_be_local && job.model.qubits() >= kFewestLocalQubits &&
+                     std::ranges::all_of(data, fits_patches) && is_sparse(job.model, data);
+  return local ? made_local(job) : with_method_chosen(job, &data);
 }
 
 }  // namespace qhl

@@ -8,4 +8,7 @@ namespace qhl {
 /// is out of reach or far slower. `data` is null for a live run. Not collective.
 JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data);
 
+/// The same for a model that may get any term, however quick its own kernel is.
+JobSpec with_method_for_any_terms(const JobSpec& job, const std::vector<Record>& data);
+
 }  // namespace qhl

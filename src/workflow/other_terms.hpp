@@ -15,9 +15,11 @@ struct TermReport {
   std::vector<TermProfile> profiles;
   std::vector<double> variances;
 };
-TermReport examine_terms(const Inquiry& inquiry, std::span<const Term> terms, ProfileOptions options);
+TermReport examine_terms(const Inquiry& inquiry, std::span<const Term> terms,
+                         ProfileOptions options);
 
-std::vector<ExcludedTerm> excluded_of(std::span<const Term> terms, std::span<const TermProfile> profiles);
+std::vector<ExcludedTerm> excluded_of(std::span<const Term> terms,
+                                      std::span<const TermProfile> profiles);
 
 /// The three candidates that would mend a bad fit most, of those that are quick to examine.
 std::vector<Suspect> suspects_of(const Inquiry& inquiry);
@@ -36,7 +38,8 @@ class OtherTerms {
   [[nodiscard]] std::string objection() const;
 
  private:
-  [[nodiscard]] std::optional<Experiment> probe_within(const DesignOptions& options, std::span<const Term> terms) const;
+  [[nodiscard]] std::optional<Experiment> probe_within(const DesignOptions& options,
+                                                       std::span<const Term> terms) const;
 
   const Inquiry* inquiry_;
   double limit_;

@@ -156,7 +156,9 @@ void add_derived(const Inquiry& inquiry, Summary& summary) {
     }
   }
   if (!undefined.empty())
-    summary.warnings.push_back(fmt::format("the formula of {} has no finite value in part of the posterior, so it is left out", listed(undefined)));
+    summary.warnings.push_back(fmt::format(
+        "the formula of {} has no finite value in part of the posterior, so it is left out",
+        listed(undefined)));
 }
 
 }  // namespace
@@ -231,10 +233,12 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   }
   add_warnings(inquiry, summary);
   add_derived(inquiry, summary);
-  if (inquiry.ended() && summary.fit && !summary.fit->adequate && inquiry.impossibility.empty() && inquiry.names_suspects)
+  if (inquiry.ended() && summary.fit && !summary.fit->adequate && inquiry.impossibility.empty() &&
+      inquiry.names_suspects)
     summary.suspects = suspects_of(inquiry);
   if (const std::optional<TermFindings>& terms = inquiry.discovery)
-    std::tie(summary.found, summary.excluded, summary.ambiguous) = std::tie(terms->found, terms->excluded, terms->ambiguous);
+    std::tie(summary.found, summary.excluded, summary.ambiguous) =
+        std::tie(terms->found, terms->excluded, terms->ambiguous);
   summary.seconds = inquiry.state.seconds + inquiry.clock.seconds();
   return summary;
 }

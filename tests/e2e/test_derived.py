@@ -26,7 +26,9 @@ turns = "w * t2_0 / (2 * pi)"
 @pytest.fixture
 def ramsey(qhl):
     qhl.write("job.toml", JOB)
-    qhl.write("plan.csv", "time,prepare,measure\n" + "".join(f"{t / 2},+,X\n" for t in range(1, 40)))
+    qhl.write(
+        "plan.csv", "time,prepare,measure\n" + "".join(f"{t / 2},+,X\n" for t in range(1, 40))
+    )
     qhl.run("predict", "job.toml", "plan.csv", "--shots", 500, "-o", "data.csv")
     return ["job.toml", "data.csv"]
 
@@ -42,7 +44,9 @@ def test_a_derived_value_is_the_formula_over_the_particles(qhl, ramsey):
     (w, t2), weights = posterior(qhl.folder / "job.h5")
     turns = w * t2 / (2 * np.pi)
     assert value["mean"] == pytest.approx(weights @ turns)
-    assert value["std"] == pytest.approx(np.sqrt(weights @ (turns - weights @ turns) ** 2), rel=1e-3)
+    assert value["std"] == pytest.approx(
+        np.sqrt(weights @ (turns - weights @ turns) ** 2), rel=1e-3
+    )
     low, high = value["interval"]
     assert weights @ ((low <= turns) & (turns <= high)) == pytest.approx(0.95, abs=0.005)
 
@@ -75,8 +79,15 @@ def test_a_range_that_ends_at_the_estimate_is_undecided(qhl, ramsey):
 
 @pytest.mark.parametrize(("least", "verdict"), [(5, "pass"), (30, "fail")])
 def test_a_live_run_learns_until_a_range_is_decided(qhl, least, verdict):
-    changes = {"certify.require.t2_0": f"[{least}, inf]", "experiment.shots": 50, "smc.particles": 1000}
-    assert qhl.json("certify", qhl.write("job.toml", JOB), *settings(changes), expect=None)["verdict"] == verdict
+    changes = {
+        "certify.require.t2_0": f"[{least}, inf]",
+        "experiment.shots": 50,
+        "smc.particles": 1000,
+    }
+    assert (
+        qhl.json("certify", qhl.write("job.toml", JOB), *settings(changes), expect=None)["verdict"]
+        == verdict
+    )
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,9 @@ def test_a_search_gives_the_same_bits_on_any_number_of_ranks(qhl):
     words = ["discover", LINE, "data.csv", *FEW, "--set", "model.qubits=3"]
     one, three = (qhl.json(*words, "-o", f"{n}.h5", ranks=n) for n in (1, 3))
     assert (one["found"], one["excluded"]) == (three["found"], three["excluded"])
-    assert datasets(qhl.folder / "1.h5", ["posterior"]) == datasets(qhl.folder / "3.h5", ["posterior"])
+    assert datasets(qhl.folder / "1.h5", ["posterior"]) == datasets(
+        qhl.folder / "3.h5", ["posterior"]
+    )
 
 
 def test_a_heisenberg_chain_is_found_from_an_empty_model(qhl):
@@ -61,7 +63,7 @@ def test_a_heisenberg_chain_is_found_from_an_empty_model(qhl):
 
 def test_stray_couplings_are_found_by_the_local_likelihood(qhl):
     truth = hide.write("ising-chain", qhl.folder / "data.csv", seed=1, hidden=2, qubits=16)
-    changes = {"model.qubits": 16, "likelihood.method": "local", "discover.candidates": [f"Z{q} Z{q + 2}" for q in range(14)]}
+    changes = {"model.qubits": 16, "discover.candidates": [f"Z{q} Z{q + 2}" for q in range(14)]}
     summary = qhl.json("discover", LINE, "data.csv", *FEW, *settings(changes))
     assert summary["method"] == "local"
     assert_recovered(summary, truth)
@@ -92,12 +94,22 @@ def test_candidates_that_repeat_or_do_not_help_add_nothing(qhl):
 
 def test_what_the_data_cannot_see_or_tell_apart_is_said(qhl):
     """Qubit 1 stays in 0, where Z0 Z1 acts as Z0 does, and Z1 does nothing."""
-    job = qhl.write("job.toml", 'seed = 1\n[model]\nqubits = 2\nhamiltonian = ["w * X0"]\n[prior]\nw = { uniform = [0, 2] }\n')
+    job = qhl.write(
+        "job.toml",
+        'seed = 1\nmodel = { qubits = 2, hamiltonian = ["w * X0"] }\nprior.w.uniform = [0, 2]\n',
+    )
     rows = "".join(f"{t / 4},{p}0,{m}Z\n" for t in range(1, 12) for p in "0+" for m in "XYZ")
     plan = qhl.write("plan.csv", "time,prepare,measure\n" + rows)
     device = settings({"device.truth.w": 1, "device.extra": '"0.2 Z0"'})
     qhl.run("predict", job, plan, *device, "--shots", 300, "-o", "data.csv")
-    summary = qhl.json("discover", job, "data.csv", *FEW, "--set", 'discover.candidates=["Z0", "Z1", "Z0 Z1", "Y0"]')
+    summary = qhl.json(
+        "discover",
+        job,
+        "data.csv",
+        *FEW,
+        "--set",
+        'discover.candidates=["Z0", "Z1", "Z0 Z1", "Y0"]',
+    )
     assert len(summary["found"]) == 1
     assert [sorted(group) for group in summary["ambiguous"]] == [["Z0", "Z0 Z1"]]
     assert limits_of(summary)["Z1"] is None
@@ -116,11 +128,16 @@ def test_what_the_data_cannot_see_or_tell_apart_is_said(qhl):
 )
 def test_bad_searches_are_refused(qhl, changes, words):
     hide.write("line", qhl.folder / "data.csv", seed=1)
-    assert words in qhl.run("discover", LINE, "data.csv", *settings(changes), expect=BAD_INPUT).stderr
+    assert (
+        words in qhl.run("discover", LINE, "data.csv", *settings(changes), expect=BAD_INPUT).stderr
+    )
 
 
 def test_too_many_candidates_are_refused_with_their_count(qhl):
-    data = qhl.write("data.csv", f"time,prepare,measure,outcome,count\n1,{'+' * 2000},{'X' * 2000},{'0' * 2000},5\n")
+    data = qhl.write(
+        "data.csv",
+        f"time,prepare,measure,outcome,count\n1,{'+' * 2000},{'X' * 2000},{'0' * 2000},5\n",
+    )
     changes = {"model.qubits": 2000, "model.graph": "{grid=[40,50]}"}
     said = qhl.run("discover", LINE, data, *settings(changes), expect=BAD_INPUT).stderr
     assert "candidates, and the limit is 50000" in said
@@ -149,8 +166,12 @@ def test_a_term_at_twice_the_limit_does_not_pass(qhl, term):
 
 
 def test_a_job_that_cannot_show_a_term_is_undecided_and_says_what_would(qhl):
-    summary = qhl.json("certify", JOBS / "certify.toml", "--set", "certify.other_terms=0.01", expect=3)
-    assert all(word in summary["certificate"]["reason"] for word in ("to see", "prepare", "measure"))
+    summary = qhl.json(
+        "certify", JOBS / "certify.toml", "--set", "certify.other_terms=0.01", expect=3
+    )
+    assert all(
+        word in summary["certificate"]["reason"] for word in ("to see", "prepare", "measure")
+    )
 
 
 def without(text, *keys):

@@ -33,7 +33,12 @@ CERTIFICATES = ("good-devices", "bad-devices")
 
 def timed(words: Iterable[object]) -> tuple[dict[str, Any], float]:
     start = time.perf_counter()
-    done = subprocess.run([*map(str, words), "--force", "--json", "--quiet"], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [*map(str, words), "--force", "--json", "--quiet"],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     if not done.stdout:
         sys.exit(done.stderr)
     return json.loads(done.stdout), time.perf_counter() - start
@@ -45,8 +50,22 @@ def search(name: str, seeds: range, program: list[str], folder: Path) -> str:
     seconds, scores = [], []
     for seed in seeds:
         hidden = {"line": seed % 5, "line-complete": 0}.get(name)
-        truth = hide.write(kind, folder / "data.csv", seed + (10**6 if name == "line-complete" else 0), hidden)
-        run, took = timed([*program, "discover", JOBS / job, folder / "data.csv", *changes, "--seed", seed, "-o", folder / "run.h5"])
+        truth = hide.write(
+            kind, folder / "data.csv", seed + (10**6 if name == "line-complete" else 0), hidden
+        )
+        run, took = timed(
+            [
+                *program,
+                "discover",
+                JOBS / job,
+                folder / "data.csv",
+                *changes,
+                "--seed",
+                seed,
+                "-o",
+                folder / "run.h5",
+            ]
+        )
         seconds.append(took)
         found = {each["term"]: each for each in run["found"]}
         if found.keys() != truth.keys():
@@ -54,11 +73,18 @@ def search(name: str, seeds: range, program: list[str], folder: Path) -> str:
         counts["exactly right"] += found.keys() == truth.keys()
         counts["with an invented term"] += bool(found.keys() - truth.keys())
         counts["whose limits all hold"] += all(
-            each["limit"] is None or abs(truth.get(each["term"], 0)) <= each["limit"] for each in run["excluded"]
+            each["limit"] is None or abs(truth.get(each["term"], 0)) <= each["limit"]
+            for each in run["excluded"]
         )
         scores += [(found[t]["mean"] - truth[t]) / found[t]["std"] for t in found.keys() & truth]
-    rms = f"; errors over stated {statistics.fmean(z * z for z in scores) ** 0.5:.2f}" if scores else ""
-    return f"{dict(counts)}{rms}; seconds {statistics.median(seconds):.2g}, at most {max(seconds):.2g}"
+    rms = (
+        f"; errors over stated {statistics.fmean(z * z for z in scores) ** 0.5:.2f}"
+        if scores
+        else ""
+    )
+    return (
+        f"{dict(counts)}{rms}; seconds {statistics.median(seconds):.2g}, at most {max(seconds):.2g}"
+    )
 
 
 def certify(name: str, seeds: range, program: list[str], folder: Path) -> str:
@@ -68,8 +94,13 @@ def certify(name: str, seeds: range, program: list[str], folder: Path) -> str:
         extra = f"{rng.choice([-0.02, 0.02])} {rng.choice(hide.candidates(4))}"
         changes = ["--set", f'device.extra="{extra}"'] if name == "bad-devices" else []
         job = JOBS / "studies" / "other-terms.toml"
-        runs.append(timed([*program, "certify", job, *changes, "--seed", seed, "-o", folder / "run.h5"])[0])
-    medians = {key: statistics.median(run[key] for run in runs) for key in ("experiments", "shots", "seconds")}
+        runs.append(
+            timed([*program, "certify", job, *changes, "--seed", seed, "-o", folder / "run.h5"])[0]
+        )
+    medians = {
+        key: statistics.median(run[key] for run in runs)
+        for key in ("experiments", "shots", "seconds")
+    }
     return f"{dict(Counter(run['verdict'] for run in runs))}; medians {medians}"
 
 

@@ -5,7 +5,8 @@
 namespace qhl {
 namespace {
 
-Term read_candidate(const Value& entry, Instance instance, const FrequencyUnit& unit, Scope& scope) {
+Term read_candidate(const Value& entry, Instance instance, const FrequencyUnit& unit,
+                    Scope& scope) {
   const std::string text = instantiate(entry.text(), instance);
   if (const NoiseKey* key = noise_key_of(text)) {
     const int qubit = text == key->name ? -1 : qubit_of('Z' + text.substr(key->name.size() + 1));
@@ -23,18 +24,24 @@ Term read_candidate(const Value& entry, Instance instance, const FrequencyUnit& 
 
 // It may be infinite.
 double read_bound(const Value& value) {
-  if (value.is_number() && value.toml().ends_with("inf")) return value.toml()[0] == '-' ? -HUGE_VAL : HUGE_VAL;
+  if (value.is_number() && value.toml().ends_with("inf"))
+    return value.toml()[0] == '-' ? -HUGE_VAL : HUGE_VAL;
   return value.number();
 }
 
 }  // namespace
 
-CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise, const FrequencyUnit& unit, Scope& scope) {
+CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise,
+                                 const FrequencyUnit& unit, Scope& scope) {
   CandidateOptions options{{}, {}, unit.radians};
   for (const NoiseKey& key : kNoiseKeys) {
     for (int q = 0; q < std::ssize(noise.*key.values); ++q) {
       if ((noise.*key.values)[q]) continue;
-      options.absent_noise.push_back({key.per_qubit ? fmt::format("{}_{}", key.name, q) : std::string(key.name), {}, &key, key.per_qubit ? q : -1});
+      options.absent_noise.push_back(
+          {key.per_qubit ? fmt::format("{}_{}", key.name, q) : std::string(key.name),
+           {},
+           &key,
+           key.per_qubit ? q : -1});
     }
   }
   const auto table = root.find("discover");
@@ -49,7 +56,8 @@ CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise, con
   if (count == 0 || count > kMostCandidates)
     list->refuse("there are {} candidates, and there must be 1 to {}", count, kMostCandidates);
   for (const auto& [entry, instances] : entries) {
-    for (const Instance instance : instances) given.push_back(read_candidate(entry, instance, unit, scope));
+    for (const Instance instance : instances)
+      given.push_back(read_candidate(entry, instance, unit, scope));
   }
   return options;
 }
@@ -57,13 +65,17 @@ CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise, con
 std::vector<Derived> read_derived(const Value& root, const Scope& scope) {
   const auto table = root.find("derived");
   std::vector<Derived> derived;
-  for (const NamedValue& entry : table ? named_values(*table, scope.model()) : std::vector<NamedValue>()) {
+  for (const NamedValue& entry :
+       table ? named_values(*table, scope.model()) : std::vector<NamedValue>()) {
     check_name(entry.value, entry.name, {});
-    if (scope.model().parameters.find(entry.name)) entry.value.refuse("{} is a parameter already", entry.name);
+    if (scope.model().parameters.find(entry.name))
+      entry.value.refuse("{} is a parameter already", entry.name);
     const FormulaText text = formula_text(entry.value);
     const Expression formula = scope.scalar({text, entry.instance}, Scope::Use::steady);
     if (formula.depends_on(Expression::Op::control) || formula.depends_on(Expression::Op::duration))
-      entry.value.refuse("a derived value depends only on parameters and constants, and not on a record's setting");
+      entry.value.refuse(
+          "a derived value depends only on parameters and constants, and not on a record's "
+          "setting");
     derived.push_back({entry.name, formula});
   }
   return derived;
@@ -72,18 +84,23 @@ std::vector<Derived> read_derived(const Value& root, const Scope& scope) {
 std::vector<RequiredRange> read_required_ranges(const Value& table, const JobSpec& job) {
   std::vector<std::string> names = job.model.parameter_names();
   for (const Derived& derived : job.derived) names.push_back(derived.name);
-  if (const auto all = table.find("default")) all->refuse("a range needs a name or a pattern, and takes no default");
+  if (const auto all = table.find("default"))
+    all->refuse("a range needs a name or a pattern, and takes no default");
   const std::vector<std::optional<Value>> values = by_parameter(table, job.model, names, 0);
   std::vector<RequiredRange> ranges;
   for (std::size_t k = 0; k < names.size(); ++k) {
     const std::optional<Value>& value = values[k];
     if (!value) continue;
     const Interval range{read_bound(value->pair()[0]), read_bound(value->pair()[1])};
-    if (!(range.low < range.high)) value->refuse("the lower bound {} is not below the upper bound {}", range.low, range.high);
+    if (!(range.low < range.high))
+      value->refuse("the lower bound {} is not below the upper bound {}", range.low, range.high);
     const std::size_t own = job.model.prior.size();
-    if (k < own && (range.high < job.model.prior[k].lowest || range.low > job.model.prior[k].highest))
+    if (k < own &&
+        (range.high < job.model.prior[k].lowest || range.low > job.model.prior[k].highest))
       value->refuse("the range of {} is outside its prior, so no device could pass", names[k]);
-    ranges.push_back({{names[k], k < own ? Expression::symbol(Expression::Op::parameter, k) : job.derived[k - own].formula}, range});
+    ranges.push_back({{names[k], k < own ? Expression::symbol(Expression::Op::parameter, k)
+                                         : job.derived[k - own].formula},
+                      range});
   }
   return ranges;
 }

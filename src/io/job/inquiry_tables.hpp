@@ -7,7 +7,8 @@
 namespace qhl {
 
 /// [discover], and what its defaults need.
-CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise, const FrequencyUnit& unit, Scope& scope);
+CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise,
+                                 const FrequencyUnit& unit, Scope& scope);
 
 /// [derived]
 std::vector<Derived> read_derived(const Value& root, const Scope& scope);

@@ -205,8 +205,10 @@ void read_tolerances(const Value& table, const JobSpec& job, CertifyOptions& opt
 CertifyOptions read_certify(const Value& table, const JobSpec& job) {
   table.allow({"target", "tolerance", "confidence", "other_terms", "require"});
   CertifyOptions options;
-  if (const auto ranges = table.find("require")) options.require = read_required_ranges(*ranges, job);
-  if (options.require.empty() || table.find("target") || table.find("tolerance")) read_tolerances(table, job, options);
+  if (const auto ranges = table.find("require"))
+    options.require = read_required_ranges(*ranges, job);
+  if (options.require.empty() || table.find("target") || table.find("tolerance"))
+    read_tolerances(table, job, options);
   if (const auto limit = table.find("other_terms")) options.other_terms = limit->positive();
   const Value confidence = table.get("confidence", "0.99");
   options.confidence = confidence.number(0.5, 1 - 1e-9);
@@ -298,7 +300,8 @@ JobSpec read_job(const JobSource& source) {
   const Document document(source);
   const Value root = document.root();
   root.allow({"seed", "model", "states", "prior", "noise", "experiment", "likelihood", "smc",
-              "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data", "discover", "derived"});
+              "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data",
+              "discover", "derived"});
   JobSpec job;
   job.source = source;
   job.seed = root.get("seed", std::to_string(source.spare_seed))

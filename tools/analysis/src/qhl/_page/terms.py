@@ -15,7 +15,9 @@ def _derived(values: dict[str, Any]) -> Html:
         "Name": list(values),
         "Mean": [to_precision(row["mean"], row["std"]) for row in rows],
         "Std. dev.": [number(row["std"], 2) for row in rows],
-        "95% interval": [" to ".join(to_precision(end, row["std"]) for end in row["interval"]) for row in rows],
+        "95% interval": [
+            " to ".join(to_precision(end, row["std"]) for end in row["interval"]) for row in rows
+        ],
     }
     return section("Derived values", table(columns, words=("Name",)), id="derived")
 
@@ -27,7 +29,12 @@ def _suspects(rows: list[dict[str, Any]]) -> Html:
         "Gain in log-likelihood": [number(row["gain"]) for row in rows],
     }
     note = "Each is judged alone and roughly. “qhl discover” tests them."
-    return section("What the model may lack", table(columns, words=("Term",)), tag("p", note, class_="note"), id="suspects")
+    return section(
+        "What the model may lack",
+        table(columns, words=("Term",)),
+        tag("p", note, class_="note"),
+        id="suspects",
+    )
 
 
 def _found(rows: list[dict[str, Any]]) -> Html:
@@ -35,7 +42,9 @@ def _found(rows: list[dict[str, Any]]) -> Html:
         "Term": [row["term"] for row in rows],
         "Mean": [to_precision(row["mean"], row["std"]) for row in rows],
         "Std. dev.": [number(row["std"], 2) for row in rows],
-        "Log Bayes factor": [number(row["log_bayes_factor"]) if "log_bayes_factor" in row else "" for row in rows],
+        "Log Bayes factor": [
+            number(row["log_bayes_factor"]) if "log_bayes_factor" in row else "" for row in rows
+        ],
     }
     body = table(columns, words=("Term",)) if rows else tag("p", "None.")
     return section("Terms that were found", body, id="found")
@@ -46,12 +55,20 @@ def _excluded(rows: list[dict[str, Any]]) -> Html:
     unseen = [row["term"] for row in rows if row["limit"] is None]
     shown, parts = seen[:_MOST_LIMITS], []
     if shown:
-        columns = {"Term": [row["term"] for row in shown], "Limit": [number(row["limit"], 2) for row in shown]}
+        columns = {
+            "Term": [row["term"] for row in shown],
+            "Limit": [number(row["limit"], 2) for row in shown],
+        }
         parts.append(table(columns, words=("Term",)))
     if len(seen) > len(shown):
         parts.append(tag("p", f"These are the loosest of {len(seen):,} limits.", class_="note"))
     if unseen:
-        parts.append(tag("p", f"The data cannot see {len(unseen):,}: {_text.shorten(', '.join(unseen), 400)}."))
+        parts.append(
+            tag(
+                "p",
+                f"The data cannot see {len(unseen):,}: {_text.shorten(', '.join(unseen), 400)}.",
+            )
+        )
     return section("Limits on other terms", *parts, id="excluded")
 
 
