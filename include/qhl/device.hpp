@@ -48,6 +48,8 @@ using Counts = std::map<std::string, std::uint64_t>;
 struct Measurement {
   Counts counts;               ///< Must add up to the experiment's shots.
   std::optional<double> time;  ///< The time really used, where it differs from the request.
+  /// When it was measured, in seconds. Without it, qhl reads the system's clock.
+  std::optional<double> timestamp{};
 };
 
 /// The system under study. Only rank 0 calls it; what it throws reaches all ranks as an Error.

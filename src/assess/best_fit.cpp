@@ -65,15 +65,7 @@ std::vector<double> laplace_covariance(const Prior& prior, std::vector<double> m
   for (const std::size_t a : restraints.bounds) {
     for (std::size_t b = 0; b < d; ++b) matrix[a * d + b] = matrix[b * d + a] = 0;
   }
-  const std::vector<double> root = cholesky(matrix, d).inverse;
-  std::vector<double> covariance(d * d);
-  for (std::size_t k = 0; k < d; ++k) {
-    for (std::size_t a = 0; a <= k; ++a) {
-      for (std::size_t b = 0; b <= k; ++b)
-        covariance[a * d + b] += root[k * d + a] * root[k * d + b];
-    }
-  }
-  return covariance;
+  return inverse_of(matrix, d);
 }
 
 // The nearest point that the prior allows, with what is known there.

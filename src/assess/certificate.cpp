@@ -129,9 +129,9 @@ std::optional<Ruling> recorded_failure(const Evidence& evidence, const CertifyOp
   return ruling;
 }
 
-// A local likelihood has no ratios to go by, so each parameter is judged by its own error.
-std::optional<Ruling> local_failure(const Evidence& evidence, const CertifyOptions& options,
-                                    const Findings& findings) {
+// A local or tracked fit has no ratios to go by, so each parameter is judged by its own error.
+std::optional<Ruling> failure_by_errors(const Evidence& evidence, const CertifyOptions& options,
+                                        const Findings& findings) {
   const double needed = -std::log(options.risk() / 2);
   if (const auto& test = findings.test; test && !test->adequate) {
     // With a wrong model the errors do not hold either.
@@ -158,7 +158,7 @@ std::string objection(const Evidence& evidence, const CertifyOptions& options,
         "out",
         test->p_value);
   }
-  if (!test && !evidence.sampler->local() && seems_outside(evidence, options)) {
+  if (!test && evidence.sampler->has_likelihood_ratios() && seems_outside(evidence, options)) {
     return fmt::format(
         "{} seems to be outside its tolerance, but no built-in kernel can run the model to confirm "
         "it",
@@ -186,8 +186,8 @@ Ruling ruling_on(const Evidence& evidence, const CertifyOptions& options, const 
   if (!findings.obstacle.empty()) return {Verdict::undecided, findings.obstacle};
   if (too_few_effective(*evidence.model, *evidence.sampler))
     return {Verdict::undecided, "too few particles carry weight"};
-  if (evidence.sampler->local()) {
-    if (const auto failure = local_failure(evidence, options, findings)) return *failure;
+  if (!evidence.sampler->has_likelihood_ratios()) {
+    if (const auto failure = failure_by_errors(evidence, options, findings)) return *failure;
   } else if (findings.test) {
     const auto failure = evidence.live() ? live_failure(evidence, options, *findings.test, figures)
                                          : recorded_failure(evidence, options, findings, figures);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "assess/best_fit.hpp"
+#include "assess/drift.hpp"
 #include "assess/goodness_of_fit.hpp"
 #include "assess/wager.hpp"
 #include "base/named.hpp"
@@ -68,6 +69,7 @@ struct Findings {
   std::optional<BestFit> best = {};  ///< Where it was tested, unless that was a draw.
   /// Why no verdict can be given, such as a fit that has not converged; empty if one can.
   std::string obstacle = {};
+  std::optional<DriftTest> drift = {};  ///< Only of a finished run whose records have an order.
 };
 
 // The calls below are collective.

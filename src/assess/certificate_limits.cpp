@@ -36,7 +36,10 @@ std::string shortened(const std::string& setting) {
 
 void state_limits(const Evidence& evidence, const CertifyOptions& options,
                   Certificate& certificate) {
-  certificate.assumptions = {"the Hamiltonian and the noise stay the same during the run",
+  certificate.assumptions = {evidence.sampler->tracks()
+                                 ? "the device drifts no faster than [drift] says; the verdict is "
+                                   "on its values at the last record"
+                                 : "the Hamiltonian and the noise stay the same during the run",
                              "the true parameters lie within the prior",
                              "states, measurements and times are as stated, up to the noise model"};
   const Experiment* longest = nullptr;

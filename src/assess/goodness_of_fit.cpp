@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numbers>
 
-#include "assess/deviance_sums.hpp"
 #include "base/statistics.hpp"
 
 namespace qhl {
@@ -30,11 +29,6 @@ double upper_tail(const DevianceSums& sums) {
   const double degrees = 8 / (skewness * skewness);
   const double tail = chi_square_tail(degrees, degrees + z * std::sqrt(2 * degrees));
   return excess > 0 ? tail : std::max(tail, 0.5);
-}
-
-FitTest test_of(const DevianceSums& sums) {
-  const double p_value = upper_tail(sums);
-  return {p_value, p_value >= kFitLevel, kFitLevel, sums.mean > 0 ? sums.observed / sums.mean : 1};
 }
 
 // Fitting takes a chi-square variable of `degrees` out of the deviance. At least one degree's worth
@@ -142,6 +136,11 @@ FitTest test_at(const TestPoint& point, const Likelihood& likelihood,
 }
 
 }  // namespace
+
+FitTest test_of(const DevianceSums& sums) {
+  const double p_value = upper_tail(sums);
+  return {p_value, p_value >= kFitLevel, kFitLevel, sums.mean > 0 ? sums.observed / sums.mean : 1};
+}
 
 void FitTest::combine(double other) {
   p_value = std::min({1.0, 2 * p_value, 2 * other});

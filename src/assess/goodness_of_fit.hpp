@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 
+#include "assess/deviance_sums.hpp"
 #include "assess/likeliest.hpp"
 
 // Tests of whether records are more surprising than the model says they should be.
@@ -26,6 +27,9 @@ struct FitTest {
   /// Takes in the p-value of a second test, by Bonferroni's rule.
   void combine(double other);
 };
+
+/// The test of sums that need no correction for a fit.
+FitTest test_of(const DevianceSums& sums);
 
 /// The test at the best fit `x`, to which so many parameters were `fitted`. It depends on nothing
 /// but its arguments. The simulator must be able to run the records. Collective.

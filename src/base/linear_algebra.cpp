@@ -38,6 +38,18 @@ Eigensystem<std::complex<double>> diagonalise(const std::vector<std::complex<dou
   return solve(matrix, size);
 }
 
+std::vector<double> inverse_of(const std::vector<double>& matrix, std::size_t size) {
+  const std::vector<double> root = cholesky(matrix, size).inverse;
+  std::vector<double> inverse(size * size);
+  for (std::size_t k = 0; k < size; ++k) {
+    for (std::size_t a = 0; a <= k; ++a) {
+      for (std::size_t b = 0; b <= k; ++b)
+        inverse[a * size + b] += root[k * size + a] * root[k * size + b];
+    }
+  }
+  return inverse;
+}
+
 std::vector<double> correlation(const std::vector<double>& covariance, std::size_t size) {
   std::vector<double> result(size * size);
   for (std::size_t i = 0; i < size; ++i) {

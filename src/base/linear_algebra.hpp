@@ -28,6 +28,9 @@ struct Cholesky {
 /// the smallest ridge that makes it regular; a zero variance gives zero rows in both results.
 Cholesky cholesky(const std::vector<double>& covariance, std::size_t size);
 
+/// The inverse of a covariance or a precision, by way of cholesky().
+std::vector<double> inverse_of(const std::vector<double>& matrix, std::size_t size);
+
 /// The correlation matrix. A parameter without variance correlates only with itself.
 std::vector<double> correlation(const std::vector<double>& covariance, std::size_t size);
 

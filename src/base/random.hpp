@@ -19,6 +19,7 @@ enum class Purpose : std::uint8_t {
   trial,
   state,
   search,
+  drift,
 };
 
 /// Names a family of random numbers by a path: (seed, purpose, step, ...). Numbers depend on the

@@ -17,9 +17,25 @@ JobSpec Invocation::job() const {
   if (arguments->repeat)
     overrides.push_back({"vote.runs", *arguments->repeat, "--repeat " + *arguments->repeat});
   std::vector<std::string> warnings;
-  JobSpec loaded = load_job(arguments->files[0], overrides, *ranks, warnings);
+  JobSpec loaded =
+      load_job(arguments->files[0], overrides, arguments->qiskit_order(), *ranks, warnings);
   console->warn(warnings);
   return loaded;
+}
+
+JobSpec Invocation::job_for(const ResultFile& run, bool given) const {
+  run.expect(ResultFile::Kind::run);
+  if (!given && !arguments->assignments.empty())
+    refuse("--set changes a job, and with --from alone there is none");
+  if (!given) return run.job();
+  JobSpec own = job();
+  const Model& model = run.job().model;
+  if (own.model.parameter_names() != model.parameter_names() ||
+      own.model.parameter_units() != model.parameter_units() ||
+      own.model.qubits() != model.qubits() || own.model.controls != model.controls ||
+      own.model.time_unit != model.time_unit)
+    refuse("{} is a run of another model than that of {}", run.path(), own.source.name);
+  return own;
 }
 
 std::vector<std::string> Invocation::data_files() const {
@@ -51,7 +67,9 @@ RunOptions Invocation::run_options(const JobSpec& job, RunCommand command) const
 
 OutputRequest Invocation::output() const {
   expect_no_input("-o", arguments->output);
-  const std::string stem = std::filesystem::path(arguments->files[0]).stem();
+  const std::string stem =
+      std::filesystem::path(arguments->files.empty() ? arguments->from : arguments->files[0])
+          .stem();
   return {arguments->output, stem == "-" ? "qhl" : stem, arguments->force, arguments->resume};
 }
 

@@ -26,6 +26,7 @@ struct Arguments {
   bool quiet = false;
   std::string bit_order = "qhl";
   std::optional<std::uint64_t> shots;
+  std::optional<std::uint64_t> experiments;
   std::optional<int> ranks;
   std::string part;
   std::string write_job;
@@ -42,6 +43,8 @@ struct Invocation {
 
   /// The first file, with the options that change it.
   [[nodiscard]] JobSpec job() const;
+  /// That of a run; or if one is `given`, that, which must be of the same model.
+  [[nodiscard]] JobSpec job_for(const ResultFile& run, bool given) const;
   /// The files after the first.
   [[nodiscard]] std::vector<std::string> data_files() const;
   [[nodiscard]] OutputRequest output() const;
@@ -55,17 +58,18 @@ struct Invocation {
 
 /// Groups of options that a command takes.
 enum Takes : unsigned {
-  kJob = 1,         ///< --set, --seed
-  kOutput = 2,      ///< -o, --force
-  kResume = 4,      ///< --resume
-  kJson = 8,        ///< --json
-  kData = 16,       ///< --bit-order
-  kRepeat = 32,     ///< --repeat
-  kShots = 64,      ///< --shots
-  kRanks = 128,     ///< --ranks
-  kPart = 256,      ///< --part
-  kWriteJob = 512,  ///< --write-job
-  kFrom = 1024,     ///< --from
+  kJob = 1,             ///< --set, --seed
+  kOutput = 2,          ///< -o, --force
+  kResume = 4,          ///< --resume
+  kJson = 8,            ///< --json
+  kData = 16,           ///< --bit-order
+  kRepeat = 32,         ///< --repeat
+  kShots = 64,          ///< --shots
+  kRanks = 128,         ///< --ranks
+  kPart = 256,          ///< --part
+  kWriteJob = 512,      ///< --write-job
+  kFrom = 1024,         ///< --from
+  kExperiments = 2048,  ///< --experiments
 };
 
 struct Command {
@@ -86,6 +90,7 @@ Command certify_command();
 Command discover_command();
 Command study_command();
 Command merge_command();
+Command plan_command();
 Command predict_command();
 Command risk_command();
 Command check_command();

@@ -18,9 +18,9 @@ constexpr const char* kExitCodes =
     "75 stopped early with a checkpoint.";
 
 std::vector<Command> all_commands() {
-  return {learn_command(), fit_command(),   certify_command(), discover_command(),
-          study_command(), merge_command(), predict_command(), risk_command(),
-          check_command(), show_command(),  export_command(),  compare_command()};
+  return {learn_command(), fit_command(),    certify_command(), discover_command(), plan_command(),
+          study_command(), merge_command(),  predict_command(), risk_command(),     check_command(),
+          show_command(),  export_command(), compare_command()};
 }
 
 void declare(CLI::App& parent, const Command& command, Arguments& arguments) {
@@ -51,12 +51,16 @@ void declare(CLI::App& parent, const Command& command, Arguments& arguments) {
                    "Save the job with the terms that were found")
         ->type_name("FILE");
   if (takes(kFrom))
-    app.add_option("--from", arguments.from, "Use this result's posterior, and give error bands")
-        ->type_name("RUN.h5");
+    app.add_option("--from", arguments.from, "Use this result's posterior")->type_name("RUN.h5");
   if (takes(kShots))
     app.add_option("--shots", arguments.shots, "Simulate so many shots per row")
         ->type_name("N")
         ->check(CLI::Range(std::int64_t{1}, std::int64_t{1'000'000'000'000'000}).description(""));
+  if (takes(kExperiments))
+    app.add_option("--experiments", arguments.experiments,
+                   "How many to plan, each with the job's shots")
+        ->type_name("N")
+        ->check(CLI::Range(1, 1'000'000).description(""));
   if (takes(kRanks))
     app.add_option("--ranks", arguments.ranks, "Size the job for so many ranks")
         ->type_name("N")

@@ -8,20 +8,11 @@
 namespace qhl::cli {
 namespace {
 
-// The run brings its job; one that is given too must be of the same model.
 int predict_from_run(const Invocation& invocation) {
   const Arguments& arguments = *invocation.arguments;
   if (arguments.shots) refuse("--shots simulates a known device, and cannot be used with --from");
   const ResultFile run(arguments.from, *invocation.ranks);
-  run.expect(ResultFile::Kind::run);
-  if (arguments.files.size() == 1 && !arguments.assignments.empty())
-    refuse("--set changes a job, and with --from alone there is none");
-  const JobSpec job = arguments.files.size() > 1 ? invocation.job() : run.job();
-  if (job.model.parameter_names() != run.job().model.parameter_names() ||
-      job.model.qubits() != run.job().model.qubits() ||
-      job.model.controls != run.job().model.controls ||
-      job.model.time_unit != run.job().model.time_unit)
-    refuse("{} is a run of another model than that of {}", run.path(), job.source.name);
+  const JobSpec job = invocation.job_for(run, arguments.files.size() > 1);
   const bool qiskit = arguments.qiskit_order();
   const Plan plan = read_plan(share_text_file(arguments.files.back(), *invocation.ranks), job.model,
                               data_options(job, qiskit), RandomKey(job.seed).child(Purpose::state));

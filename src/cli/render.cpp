@@ -28,6 +28,17 @@ std::string render_certificate(const Certificate& certificate) {
   return text;
 }
 
+std::string render_drift(const Summary& summary) {
+  if (summary.tracked)
+    return fmt::format(
+        "drift: the values are those at the last record, and the result file has the path of {}\n",
+        listed(*summary.tracked));
+  if (!summary.drift) return "";
+  const std::vector<Change>& changes = summary.drift->changes;
+  return changes.empty() ? fmt::format("drift: none seen (p = {:.2g})\n", summary.drift->p_value)
+                         : fmt::format("drift: SEEN; {}\n", change_text(changes[0]));
+}
+
 std::string render_vote(const Vote& vote) {
   std::string text =
       fmt::format("\nvote: {} of {} runs agree with run {}, shown above\n",
@@ -99,6 +110,7 @@ std::string render(const Summary& summary) {
                         summary.fit->adequate ? "adequate" : "INADEQUATE", summary.fit->p_value,
                         summary.fit->dispersion);
   }
+  text += render_drift(summary);
   if (summary.converged == false && summary.status == Status::finished)
     text += "NOT CONVERGED: these figures may be wrong; see the warnings\n";
   if (summary.local) {
@@ -132,13 +144,14 @@ std::string render(const StudySummary& summary) {
   };
   const bool certifies = any([](const PointSummary& point) { return point.verdicts.has_value(); });
   const bool failures = any([](const PointSummary& point) { return point.failed > 0; });
+  const bool bounded = any([](const PointSummary& point) { return point.cramer_rao.has_value(); });
   Table table = {{"point", "d", "trials", failures ? "failed" : ""}};
   const auto extend = [&](const std::vector<std::string>& cells) {
     table.back().insert(table.back().end(), cells.begin(), cells.end());
   };
-  extend(certifies
-             ? std::vector<std::string>{"pass", "fail", "undecided", "experiments"}
-             : std::vector<std::string>{"gamma", "final loss", "coverage", "lost", "inadequate"});
+  extend(certifies ? std::vector<std::string>{"pass", "fail", "undecided", "experiments"}
+                   : std::vector<std::string>{"gamma", "final loss", bounded ? "Cramér-Rao" : "",
+                                              "coverage", "lost", "inadequate"});
   for (const WindowSummary& window : summary.points[0].windows)
     extend({fmt::format("gamma {}-{}", window.first, window.last)});
   const auto percent = [](double share) { return fmt::format("{:.1f}%", 100 * share); };
@@ -155,6 +168,9 @@ std::string render(const StudySummary& summary) {
               spread(point.experiments, "{:.0f}")});
     } else {
       extend({spread(point.gamma, "{:.3f}"), spread(point.final_loss, "{:.1e}"),
+              !bounded           ? ""
+              : point.cramer_rao ? fmt::format("{:.1e}", point.cramer_rao->median)
+                                 : "-",
               percent(point.coverage), percent(point.lost), percent(point.inadequate)});
     }
     for (const WindowSummary& window : point.windows) extend({spread(window.gamma, "{:.3f}")});
@@ -162,6 +178,20 @@ std::string render(const StudySummary& summary) {
   return fmt::format("study of simulated devices {}: seed {}, {}; medians [quartiles]\n\n{}",
                      word_for(summary.status), summary.seed, readable_duration(summary.seconds),
                      aligned(table));
+}
+
+std::string render(const PlanReport& plan) {
+  constexpr std::size_t kMostPlanRows = 40;
+  std::string text = fmt::format("{}, {}, {:.3g} of the device's time\n",
+                                 counted(plan.experiments.size(), "experiment"),
+                                 counted(plan.shots, "shot"), plan.device_time);
+  if (!plan.expected_std || plan.parameters.size() > kMostPlanRows) return text;
+  Table table = {{"parameter", "error now", "expected after", ""}};
+  for (std::size_t p = 0; p < plan.parameters.size(); ++p) {
+    table.push_back({plan.parameters[p], fmt::format("{:.2g}", plan.std[p]),
+                     fmt::format("{:.2g}", (*plan.expected_std)[p]), plan.units[p]});
+  }
+  return text + aligned(table);
 }
 
 std::string render(const RiskCurve& curve) {

@@ -9,6 +9,7 @@ namespace qhl::cli {
 
 std::string render(const Summary& summary);
 std::string render(const StudySummary& summary);
+std::string render(const PlanReport& plan);
 std::string render(const RiskCurve& curve);
 std::string render(const Comparison& comparison);
 std::string render(const CheckReport& report);

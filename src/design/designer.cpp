@@ -30,7 +30,10 @@ std::optional<Experiment> design_experiment(const DesignContext& context) {
   // The heuristic needs particles whose Hamiltonians differ.
   if (context.options->method == DesignOptions::Method::pgh && context.model->learns_hamiltonian())
     return guess_experiment(context);
-  if (auto experiment = design_on_forest(context)) return experiment;
+  const DesignOptions& options = *context.options;
+  if (options.menu.empty() && options.goal.empty() && options.overhead == 0) {
+    if (auto experiment = design_on_forest(context)) return experiment;
+  }
   return design_by_search(context);
 }
 

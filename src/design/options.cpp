@@ -5,8 +5,29 @@
 #include "base/error.hpp"
 
 namespace qhl {
+namespace {
+
+// The nearest in time of those that are most like it otherwise.
+const Experiment& nearest_on_menu(std::span<const Experiment> menu, const Experiment& wanted,
+                                  double time) {
+  return *std::ranges::min_element(menu, {}, [&](const Experiment& setting) {
+    const bool alike = setting.prepare == wanted.prepare && setting.measure == wanted.measure;
+    const bool same = alike && setting.controls == wanted.controls &&
+                      setting.inversion == wanted.inversion &&
+                      setting.pauli_pulses.size() == wanted.pauli_pulses.size();
+    return std::tuple(!alike, !same, std::abs(setting.time - std::min(time, menu.back().time)));
+  });
+}
+
+Experiment with_shots(Experiment setting, std::uint64_t shots) {
+  setting.shots = shots;
+  return setting;
+}
+
+}  // namespace
 
 double DesignOptions::allowed_time(double time, double limit) const {
+  if (!menu.empty()) return std::min(time, limit);  // set_time() does the rest
   const double longest = std::clamp(limit, min_time, max_time);
   if (time_step == 0) return std::clamp(time, min_time, longest);
   // The slack keeps a bound such as 0.3 on the grid of 0.1, which division alone would miss.
@@ -19,6 +40,10 @@ double DesignOptions::allowed_time(double time, double limit) const {
 }
 
 void DesignOptions::set_time(Experiment& experiment, double time) const {
+  if (!menu.empty()) {
+    experiment = with_shots(nearest_on_menu(menu, experiment, time), experiment.shots);
+    return;
+  }
   experiment.time = time;
   experiment.pauli_pulses.clear();
   for (const DecouplingPulse& pulse : decoupling)
@@ -26,6 +51,7 @@ void DesignOptions::set_time(Experiment& experiment, double time) const {
 }
 
 bool DesignOptions::chooses_controls() const {
+  if (!menu.empty()) return !menu[0].controls.empty();
   return std::ranges::any_of(controls, [](const auto& entry) { return !entry.second.fixed(); });
 }
 
@@ -38,9 +64,9 @@ Controls DesignOptions::fixed_controls() const {
 }
 
 void DesignOptions::expect_all_controls(const Model& model) const {
+  if (sets_all_controls(model)) return;
   std::vector<std::string> unset = model.controls;
   std::erase_if(unset, [&](const std::string& name) { return controls.contains(name); });
-  if (unset.empty()) return;
   refuse(
       "experiment.controls: nothing sets {}; without data, each control needs a value, a list of "
       "choices or a range, such as {} = {{ from = 0, to = 1 }}",
@@ -48,6 +74,10 @@ void DesignOptions::expect_all_controls(const Model& model) const {
 }
 
 void DesignOptions::vary_control(Experiment& experiment, RandomStream& random) const {
+  if (!menu.empty()) {
+    experiment = with_shots(menu[random.below(menu.size())], experiment.shots);
+    return;
+  }
   std::vector<std::string> open;
   for (const auto& [name, freedom] : controls) {
     if (!freedom.fixed()) open.push_back(name);
@@ -58,6 +88,7 @@ void DesignOptions::vary_control(Experiment& experiment, RandomStream& random) c
 
 Experiment DesignOptions::experiment(const Model& model, double time, RandomKey key) const {
   RandomStream random(key);
+  if (!menu.empty()) return with_shots(menu[random.below(menu.size())], shots);
   Experiment result{0, prepare, measure, shots, {}, {}};
   set_time(result, allowed_time(time));
   if (prepare == kAny) {

@@ -24,16 +24,26 @@ struct DesignOptions {
   double time_step = 0;                            ///< Times are multiples of this; 0 for any time.
   std::map<std::string, ControlFreedom> controls;  ///< By name; a job with data need not give all.
   std::vector<DecouplingPulse> decoupling;         ///< In order of time.
+  /// If there are any, the only settings that can be run, in the order of setting_before().
+  std::vector<Experiment> menu;
+  std::vector<std::size_t> goal;  ///< The free parameters to learn, ascending; empty for the usual.
+  double overhead = 0;            ///< The time of a shot besides its evolution; 0 if time is free.
 
+  /// What a shot costs, in a unit that does not matter.
+  [[nodiscard]] double cost(double time) const { return overhead > 0 ? time + overhead : 1; }
   /// The nearest time that the hardware can do, and none above `limit` if it can do any such.
   [[nodiscard]] double allowed_time(double time, double limit = HUGE_VAL) const;
-  /// Sets the time, and the pulses that go with it.
+  /// Sets the time, and the pulses that go with it. With a menu, the experiment becomes the
+  /// nearest setting on it.
   void set_time(Experiment& experiment, double time) const;
 
   /// Whether some control has more than one value.
   [[nodiscard]] bool chooses_controls() const;
   /// Those that have only one.
   [[nodiscard]] Controls fixed_controls() const;
+  [[nodiscard]] bool sets_all_controls(const Model& model) const {
+    return !menu.empty() || controls.size() == model.controls.size();
+  }
   /// Refuses options that leave a control of the model unset, and so can give no experiment.
   void expect_all_controls(const Model& model) const;
   /// Changes one of the controls that have more than one value.

@@ -42,6 +42,17 @@ double widest_spread(const DesignContext& context, const Scales& scales, double 
 
 }  // namespace
 
+TimesSoFar times_of(std::span<const Record> records, const std::optional<LocalState>& local) {
+  TimesSoFar times;
+  for (const Record& record : records)
+    times.measured = std::max(times.measured, record.experiment.time);
+  if (!local) return times;
+  for (const PatchPlan& plan : local->plans) {
+    if (plan.horizon > 0) times.usable = std::min(times.usable, plan.horizon);
+  }
+  return times;
+}
+
 Experiment design_in_round(const DesignContext& context, const TimesSoFar& times) {
   const Model& model = *context.model;
   const DesignOptions& options = *context.options;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "design/designer.hpp"
+#include "local/state.hpp"
 
 namespace qhl {
 
@@ -12,6 +13,8 @@ struct TimesSoFar {
   double measured = 0;
   double usable = HUGE_VAL;  ///< By every patch, if some have left records out.
 };
+
+TimesSoFar times_of(std::span<const Record> records, const std::optional<LocalState>& local);
 
 /// One experiment of a round, all over the device. Its time is as long as the posterior can follow
 /// the phase of the least known qubit, and as decay and the patches allow. Not collective.

@@ -6,6 +6,7 @@
 #include "base/linear_algebra.hpp"
 #include "base/rows.hpp"
 #include "smc/block_arithmetic.hpp"
+#include "smc/state.hpp"
 
 namespace qhl {
 namespace {
@@ -15,6 +16,33 @@ constexpr std::size_t kScoredOutcomes = 8;
 // Entropy alone favours long times, which break the posterior into more modes than particles can
 // hold. Variance alone undervalues information that pays off only a few experiments later.
 constexpr double kEntropyWeight = 1.5;
+// Parameters outside a goal still matter, since the goal's errors depend on theirs.
+constexpr double kOutsideGoal = 0.05;
+// The work on counts grows with the square of the outcomes.
+constexpr std::size_t kMostCountedOutcomes = 32;
+// Sampling error makes a smaller share of the variance that is left unreliable.
+constexpr double kLeastLeftByCounts = 0.01;
+
+// By free parameter. The Hamiltonian's count as they are. Others have units of their own, so a goal
+// that has one counts each parameter by its own variance.
+std::vector<double> loss_weights(const DesignContext& context,
+                                 const std::vector<double>& covariance) {
+  const std::vector<std::size_t>& free = context.model->prior.free();
+  const std::vector<std::size_t>& goal = context.options->goal;
+  const std::size_t hamiltonian = context.model->parameters.hamiltonian_size();
+  const bool relative = !goal.empty() && goal.back() >= hamiltonian;
+  std::vector<double> weights(free.size());
+  double loss = 0;
+  for (std::size_t k = 0; k < free.size(); ++k) {
+    const double variance = covariance[k * free.size() + k];
+    const bool counts =
+        goal.empty() ? free[k] < hamiltonian : std::ranges::binary_search(goal, free[k]);
+    if (counts && variance > 0) weights[k] = relative ? 1 / variance : 1;
+    loss += weights[k] * variance;
+  }
+  for (double& weight : weights) weight /= loss > 0 ? loss : 1;
+  return weights;
+}
 
 double centre(double* values, std::size_t count) {
   const double mean = std::reduce(values, values + count) / static_cast<double>(count);
@@ -28,28 +56,25 @@ Scorer::Scorer(const DesignContext& context, const Draws& subsample,
                const std::vector<double>& covariance)
     : likelihood_(context.likelihood),
       patience_(context.patience),
+      aside_(context.options->goal.empty() ? 1 : kOutsideGoal),
       subsample_(&subsample),
       length_((subsample.count + kBlock - 1) / kBlock * kBlock),
       norms_(length_),
       spectra_(likelihood_->spectrum_bytes(), length_ / kBlock) {
   const std::vector<std::size_t>& free = context.model->prior.free();
   const std::size_t d = free.size();
-  const std::size_t in_loss =
-      std::lower_bound(free.begin(), free.end(), context.model->parameters.hamiltonian_size()) -
-      free.begin();
-  double trace = 0;
-  for (std::size_t k = 0; k < in_loss; ++k) trace += covariance[k * d + k];
-  // The score's metric is M = I / trace + inverse(covariance) / d; in whitened coordinates it is
-  // L^T M L, and a square root of that turns them into features.
+  const std::vector<double> weights = loss_weights(context, covariance);
+  // The score's metric is M = diag(weights) + inverse(covariance) / d; in whitened coordinates it
+  // is L^T M L, and a square root of that turns them into features.
   const Cholesky whitening = cholesky(covariance, d);
   std::vector<double> metric(d * d);
   for (std::size_t i = 0; i < d; ++i) {
     for (std::size_t j = 0; j < d; ++j) {
-      for (std::size_t k = 0; k < in_loss && trace > 0; ++k) {
-        metric[i * d + j] += whitening.factor[k * d + i] * whitening.factor[k * d + j] / trace;
+      for (std::size_t k = 0; k < d; ++k) {
+        metric[i * d + j] += whitening.factor[k * d + i] * whitening.factor[k * d + j] * weights[k];
       }
     }
-    metric[i * d + i] += 1 / static_cast<double>(d);
+    metric[i * d + i] += aside_ / static_cast<double>(d);
   }
   const std::vector<double> root = cholesky(metric, d).factor;
 
@@ -125,8 +150,37 @@ double Scorer::outcome_gain(double* chances) const {
   const double after = second_moment - squared_shift(chances) / (marginal * marginal);
   const auto dimension = static_cast<double>(features_.size()) / static_cast<double>(length_);
 
-  return kEntropyWeight * 2 * information / dimension -
+  return aside_ * kEntropyWeight * 2 * information / dimension -
          marginal * std::log(std::max(0.05, after / before));
+}
+
+// The shares of the counts have the covariance S = cov(p) + diag(p) / shots, and explain
+// cov(features, p) inverse(S) cov(p, features) of the variance.
+double Scorer::gain_of_counts(Rows chances, double shots) const {
+  const std::size_t outcomes = chances.size() / length_;
+  const auto count = static_cast<double>(subsample_->count);
+  const auto run = [&](std::size_t k) { return &chances[k * length_]; };
+  std::vector<double> spread(outcomes * outcomes);
+  for (std::size_t k = 0; k < outcomes; ++k) {
+    std::fill(run(k) + subsample_->count, run(k) + length_, 0.0);
+    // No outcome tells more than one count of it would.
+    spread[k * outcomes + k] = (centre(run(k), subsample_->count) + 0.1 / shots) / shots;
+    for (std::size_t j = 0; j <= k; ++j)
+      spread[j * outcomes + k] = spread[k * outcomes + j] +=
+          rows::dot(run(k), run(j), length_) / count;
+  }
+  const std::vector<double> whitening = cholesky(spread, outcomes).inverse;
+  std::vector<double> slopes(outcomes);
+  double explained = 0;
+  for (std::size_t start = 0; start < features_.size(); start += length_) {
+    for (std::size_t k = 0; k < outcomes; ++k) {
+      slopes[k] = rows::dot(run(k), &features_[start], length_) / count;
+      explained += std::pow(
+          std::inner_product(slopes.data(), slopes.data() + k + 1, &whitening[k * outcomes], 0.0),
+          2);
+    }
+  }
+  return -std::log(std::max(kLeastLeftByCounts, 1 - explained * count / sum_of_run(norms_.data())));
 }
 
 double Scorer::sum_of_run(const double* values) const {
@@ -141,6 +195,8 @@ double Scorer::score(const Experiment& experiment, RandomKey key) {
   if (!wide(experiment)) {
     const std::size_t outcomes = std::size_t{1} << outcome_width(experiment.measure);
     Rows chances = probabilities(experiment, {}, outcomes);
+    if (experiment.shots > kFewShots && outcomes <= kMostCountedOutcomes)
+      gain = gain_of_counts(chances, static_cast<double>(experiment.shots));
     for (std::size_t k = 0; k < outcomes; ++k) gain += outcome_gain(&chances[k * length_]);
     return gain;
   }

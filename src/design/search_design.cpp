@@ -36,7 +36,8 @@ std::optional<Experiment> design_by_search(const DesignContext& context) {
     }
     cloud.ranks().agree([&] {  // the ranks share out the candidates
       for (std::size_t c = cloud.ranks().rank(); c < scores.size(); c += cloud.ranks().size())
-        scores[c] = scorer.score(tried[c].experiment, context.key.child(Purpose::estimate));
+        scores[c] = scorer.score(tried[c].experiment, context.key.child(Purpose::estimate)) /
+                    context.options->cost(tried[c].experiment.time);
     });
     cloud.ranks().merge(scores);
     if (round == 0) best = tried[0];

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "base/error.hpp"
+#include "base/timestamp.hpp"
 #include "device/setting_json.hpp"
 
 namespace qhl {
@@ -96,6 +97,10 @@ Measurement parse_device_reply(const std::string& line, std::uint64_t id,
       measurement.counts[entry.key()] = whole_number(entry.value(), "a count");
     if (reply.contains("time") && !reply["time"].is_null())
       measurement.time = reply["time"].is_number() ? reply["time"].get<double>() : -1;
+    if (const auto when = reply.find("timestamp"); when != reply.end()) {
+      const auto read = read_timestamp(when->is_string() ? when->get<std::string>() : when->dump());
+      if (read) measurement.timestamp = read->seconds;
+    }
     check_measurement(measurement, experiment);
     return measurement;
   });

@@ -11,6 +11,7 @@ namespace qhl {
 enum class JsonForm {
   request,  ///< A random state is just `random`, since its amplitudes go with it.
   record,   ///< A data file's: the time's key names its unit, and a random state keeps its number.
+  plan,     ///< The same, but the time's key is just `time`.
 };
 
 /// `"time":2.5,"prepare":"+0",...`, without braces. Empty fields are left out, and numbers read

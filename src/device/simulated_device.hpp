@@ -11,6 +11,7 @@ struct DeviceOptions {
   /// By parameter of the model: where the simulated truth comes from, if not from the prior.
   std::vector<std::optional<Marginal>> truth;
   Operator extra;  ///< Simulated terms that the model lacks, in radians per unit of time.
+  std::vector<double> drift;  ///< The steps of the truth's walk per experiment; empty for none.
   /// The model with the device's noise, and with the law of the truth as its prior. Null where the
   /// job changes neither.
   std::shared_ptr<const Model> real;
@@ -29,6 +30,9 @@ class SimulatedDevice {
   SimulatedDevice(const Model& model, const DeviceOptions& options, RandomKey key,
                   const std::string& kernel = "");
 
+  /// Walks on to the experiment with this number, counted from 1. It never walks back.
+  void drift_to(std::uint64_t number);
+
   /// In the order of the model's parameters.
   [[nodiscard]] const std::vector<double>& truth() const { return truth_; }
   [[nodiscard]] const Simulator& simulator() const { return simulator_; }
@@ -44,6 +48,10 @@ class SimulatedDevice {
  private:
   std::vector<double> truth_;
   Simulator simulator_;
+  Prior bounds_;  // of the walk, as are the rest
+  std::vector<double> steps_;
+  RandomKey key_;
+  std::uint64_t number_ = 1;
 };
 
 }  // namespace qhl

@@ -50,7 +50,7 @@ DataSet read_data(const std::vector<TextFile>& files, const Model& model,
                   const DataOptions& options) try {
   if (files.empty()) refuse("no data file is given");
   DataSet result;
-  data::Merger merger(model);
+  data::Merger merger(model, options.by_turn);
   const data::Vocabulary vocabulary(model, options.table);
   data::RowChooser chooser(options.table.where);
   const auto take = [&](const data::DataRow& row) { merger.add(row); };
@@ -75,7 +75,7 @@ DataSet read_data(const std::vector<TextFile>& files, const Model& model,
   if (merger.shots() == 0) refuse("{}: there are no shots", listed(names_of(files)));
   warn_of_copies(files, result.warnings);
   merger.pooling().report(result.pooled_columns, result.warnings);
-  result.records = std::move(merger).sorted_records();
+  result.records = std::move(merger).sorted_records(result.warnings);
   return result;
 } catch (const std::bad_alloc&) {
   refuse("{}: the data do not fit in memory", listed(names_of(files)));

@@ -17,11 +17,13 @@ struct DataOptions {
   bool qiskit_order = false;  ///< Strings have qubit 0 on the right.
   Controls controls{};        ///< For files that lack their columns; any other control needs one.
   DataTable table{};
+  bool by_turn = false;  ///< Keep repeats of a setting apart, in the order of their measurement.
 };
 
 struct DataSet {
   /// One record per distinct setting, in a canonical order (by time first), so that neither the
   /// order of rows nor their split over files changes a result. Settings without shots are dropped.
+  /// But see DataOptions::by_turn.
   std::vector<Record> records;
   std::vector<std::string> warnings;
   /// Ignored columns that differ among rows that were added up, so that a record may be a mixture

@@ -104,21 +104,31 @@ std::vector<WrittenColumn> setting_columns(const std::vector<DataLine>& lines, c
   return columns;
 }
 
+// Both end in a comma.
+std::string header_of(const std::vector<WrittenColumn>& columns) {
+  std::string header;
+  for (const WrittenColumn& column : columns) header += name_cell(column.name) + ',';
+  return header;
+}
+
+std::string cells_of(const std::vector<WrittenColumn>& columns, const Experiment& experiment) {
+  std::string cells;
+  for (const WrittenColumn& column : columns) cells += column.cell(experiment) + ',';
+  return cells;
+}
+
 }  // namespace
 
 std::string format_table(const std::vector<DataLine>& lines, const Model& model,
                          const std::string& value_column, bool qiskit_order) {
   const std::vector<WrittenColumn> columns = setting_columns(lines, model, qiskit_order);
-  std::string table;
-  for (const WrittenColumn& column : columns) table += name_cell(column.name) + ',';
-  table += "outcome," + value_column + '\n';
+  std::string table = header_of(columns) + "outcome," + value_column + '\n';
 
   const Experiment* previous = nullptr;
   std::string setting;
   for (const DataLine& line : lines) {
     if (line.experiment != previous) {
-      setting.clear();
-      for (const WrittenColumn& column : columns) setting += column.cell(*line.experiment) + ',';
+      setting = cells_of(columns, *line.experiment);
       previous = line.experiment;
     }
     std::string outcome = line.outcome;
@@ -130,13 +140,36 @@ std::string format_table(const std::vector<DataLine>& lines, const Model& model,
 
 std::string format_records(const std::vector<Record>& records, const Model& model,
                            bool qiskit_order) {
+  // A control of that name owns the column.
+  const bool stamped =
+      std::ranges::any_of(records, [](const Record& r) { return !r.visits.empty(); }) &&
+      std::ranges::count(model.controls, "timestamp") == 0;
   std::vector<DataLine> lines;
   for (const Record& record : records) {
-    for (const auto& [outcome, count] : record.counts) {
-      lines.push_back({&record.experiment, outcome, std::to_string(count)});
+    Counts unstamped = record.counts;
+    for (const auto& [timestamp, outcome, count] : stamped ? record.visits : std::vector<Visit>()) {
+      lines.push_back({&record.experiment, outcome, fmt::format("{},{}", count, timestamp)});
+      unstamped[outcome] -= count;
+    }
+    for (const auto& [outcome, count] : unstamped) {
+      if (count > 0)
+        lines.push_back(
+            {&record.experiment, outcome, std::to_string(count) + (stamped ? "," : "")});
     }
   }
-  return format_table(lines, model, "count", qiskit_order);
+  return format_table(lines, model, stamped ? "count,timestamp" : "count", qiskit_order);
+}
+
+std::string format_plan(const std::vector<Experiment>& experiments, const Model& model,
+                        bool qiskit_order) {
+  std::vector<DataLine> lines;
+  lines.reserve(experiments.size());
+  for (const Experiment& experiment : experiments) lines.push_back({&experiment, "", ""});
+  const std::vector<WrittenColumn> columns = setting_columns(lines, model, qiskit_order);
+  std::string table = header_of(columns) + "shots\n";
+  for (const Experiment& experiment : experiments)
+    table += fmt::format("{}{}\n", cells_of(columns, experiment), experiment.shots);
+  return table;
 }
 
 }  // namespace qhl

@@ -24,4 +24,8 @@ std::string format_table(const std::vector<DataLine>& lines, const Model& model,
 std::string format_records(const std::vector<Record>& records, const Model& model,
                            bool qiskit_order = false);
 
+/// Experiments as a plan that read_plan() reads back, with their shots in a last column.
+std::string format_plan(const std::vector<Experiment>& experiments, const Model& model,
+                        bool qiskit_order = false);
+
 }  // namespace qhl

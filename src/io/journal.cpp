@@ -18,6 +18,8 @@ std::string journal_line(std::uint64_t id, const Record& record, const Model& mo
   for (const auto& [outcome, count] : record.counts)
     line += fmt::format(R"("{}":{},)", outcome, count);
   line.back() = '}';
+  if (const auto timestamp = record.timestamp())
+    line += fmt::format(R"(,"timestamp":{})", *timestamp);
   return line + '}';
 }
 
@@ -41,6 +43,7 @@ std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, con
       experiment.shots += count;
     }
     if (experiment.shots == 0) refuse("it has no counts");
+    if (entry.contains("timestamp")) record.stamp(entry["timestamp"].get<double>());
     return {id, std::move(record)};
   } catch (const nlohmann::json::exception&) {
     refuse("{} is not a measurement of this model", quote(line));

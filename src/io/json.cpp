@@ -41,17 +41,21 @@ QHL_FIELDS(Vote, runs, consensus, dissent, majority)
 QHL_FIELDS(Mode, weight, mean, std)
 QHL_FIELDS(LocalReport, marginals, largest_patch, unused_records, dispersion, p_value,
            misfit_qubits, sites)
+QHL_FIELDS(Change, parameter, p_value, gradual, shift, shift_std, record, timestamp)
+QHL_FIELDS(DriftTest, p_value, level, changes)
 QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles, experiments,
            shots, evolution_time, simulator_calls, simulator_time, seconds, warnings, parameters,
            units, mean, std, interval, covariance, region, ess, log_evidence, log_evidence_error,
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
            probability, certificate, vote, saved_particles, method, converged, modes, local,
-           derived, suspects, found, excluded, ambiguous)
+           derived, suspects, found, excluded, ambiguous, drift, tracked, cramer_rao_std)
+QHL_FIELDS(PlanReport, format, command, seed, experiments, shots, device_time, parameters, units,
+           std, expected_std, undetermined, warnings)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,
            simulator_calls, windows, coverage, lost, inadequate, lost_unnoticed, rank_p_value,
-           verdicts)
+           verdicts, cramer_rao)
 QHL_FIELDS(StudySummary, format, command, status, seed, ranks, seconds, warnings, points)
 QHL_FIELDS(ComparedRun, file, log_evidence, log_evidence_error, log_bayes_factor,
            log_bayes_factor_error, probability, beaten, converged)
@@ -84,15 +88,17 @@ QHL_FIELDS(PatchPlan, window, patch, horizon)
 QHL_FIELDS(Ascender, point, damping, remaining, resting, starts)
 QHL_FIELDS(LocalState, records, searched, step, generation, stage, iterations, verifications, calls,
            plans, ascenders, arrivals, best, tested, doubt, p_value, dispersion, warnings, report)
+QHL_FIELDS(TrackingState, filters, owed)
 QHL_FIELDS(SamplerState, stages, exponents, moments, tuning, fresh_share, log_evidence,
            evidence_variance, worst_mixing, narrowest, resamplings, partial_stages, underused,
-           simulator_calls, simulator_time, stability, redraws, stage, fit, local)
+           simulator_calls, simulator_time, stability, redraws, stage, fit, local, tracking)
 QHL_FIELDS(Wager, records, log_forecast, credit, flips)
+QHL_FIELDS(DevianceSums, observed, mean, variance, third, shots, crowded, untilted, tilted)
 QHL_FIELDS(RunState, command, recorded, repeat, examined, recoveries, recovered_at, rejected,
-           probes, wager, seconds, warnings)
+           probes, wager, seconds, warnings, followed, deviances)
 QHL_FIELDS(SavedState, run, sampler, instruction_set)
 QHL_FIELDS(Trial, index, failure, stop_reason, loss, final_loss, variance, covered, adequate,
-           simulator_calls, ranks, verdict)
+           simulator_calls, ranks, verdict, cramer_rao)
 QHL_FIELDS(StudyState, part, parts, seconds, trials)
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -135,6 +141,8 @@ Json write(const T& value) {
       object[key] =
           from_toml(Document({"sweep", "value = " + toml, "", {}}).root().require("value"));
     return object;
+  } else if constexpr (std::is_same_v<T, RawJson>) {
+    return Json::parse(value.text);
   } else if constexpr (HasFields<T>) {
     Json object = Json::object();
     fields(const_cast<T&>(value), [&]<typename Field>(const char* name, const Field& field) {
@@ -215,6 +223,7 @@ T from_json(const std::string& text) {
 }
 
 template std::string to_json(const Summary&);
+template std::string to_json(const PlanReport&);
 template std::string to_json(const StudySummary&);
 template std::string to_json(const Comparison&);
 template std::string to_json(const CheckReport&);

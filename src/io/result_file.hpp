@@ -59,6 +59,7 @@ class ResultFile {
   void read_notes(Cloud& notes) const;
 
  private:
+  void read_visits(std::vector<Record>& records) const;
   void read_cloud(const std::string& group, Cloud& cloud) const;
   void on_root(const std::function<void()>& read) const;
   [[nodiscard]] std::string text(const std::string& name) const;
@@ -71,7 +72,5 @@ class ResultFile {
   Kind kind_ = Kind::run;
   JobSpec job_;
 };
-
-/// The version of this build.
 
 }  // namespace qhl

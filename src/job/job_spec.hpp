@@ -76,6 +76,8 @@ struct JobSpec {
   StudyOptions study;
   RiskOptions risk;
 
+  std::vector<std::string> warnings;  ///< About the files that it names.
+
   std::string resolved;  ///< TOML that gives this job again.
   Settings settings;     ///< The same, key by key.
 };

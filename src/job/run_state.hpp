@@ -32,6 +32,8 @@ struct RunState {
   bool rejected = false;           ///< The fit stayed bad after a recovery.
   std::vector<std::uint64_t> probes;
   Wager wager;
+  std::uint64_t followed = 0;         ///< The records of a tracked run that are in
+  DevianceSums deviances;             ///< these sums.
   double seconds = 0;                 ///< Over all earlier launches.
   std::vector<std::string> warnings;  ///< About the input.
 };
@@ -51,6 +53,7 @@ struct Trial {
   std::vector<double> loss;  ///< After each experiment.
   double final_loss = 0;
   double variance = 0;  ///< The trace of the covariance of the Hamiltonian's parameters.
+  std::optional<double> cramer_rao;  ///< The bound on that trace.
   bool covered = false;
   bool adequate = true;
   double simulator_calls = 0;

@@ -19,6 +19,11 @@ namespace qhl {
 /// Of summaries and result files.
 inline constexpr int kFormat = 1;
 
+/// Text that is JSON already.
+struct RawJson {
+  std::string text;
+};
+
 struct RegionSummary {
   double level = 0;
   double radius_squared = 0;
@@ -103,6 +108,25 @@ struct Summary {
   std::optional<std::vector<FoundTerm>> found;
   std::optional<std::vector<ExcludedTerm>> excluded;
   std::optional<std::vector<std::vector<std::string>>> ambiguous;
+  std::optional<DriftTest> drift;
+  std::optional<std::vector<std::string>> tracked;  ///< The parameters of [drift].
+  std::optional<std::vector<double>> cramer_rao_std;
+};
+
+/// Of `plan`.
+struct PlanReport {
+  int format = kFormat;
+  std::string command = "plan";
+  std::uint64_t seed = 0;
+  std::vector<RawJson> experiments;
+  std::uint64_t shots = 0;
+  double device_time = 0;  ///< The evolutions of all shots, and their overhead.
+  std::vector<std::string> parameters;
+  std::vector<std::string> units;
+  std::vector<double> std;  ///< Before the batch.
+  std::optional<std::vector<double>> expected_std;
+  std::vector<std::string> undetermined;  ///< By any experiment that the job allows.
+  std::vector<std::string> warnings;
 };
 
 struct Quartiles {
@@ -126,6 +150,7 @@ struct PointSummary {
   std::vector<std::string> failures;  ///< The first few messages.
   std::optional<Quartiles> gamma;
   std::optional<Quartiles> final_loss;
+  std::optional<Quartiles> cramer_rao;  ///< The bound on the mean of that loss.
   std::optional<Quartiles> experiments;
   std::optional<Quartiles> simulator_calls;
   std::vector<WindowSummary> windows;

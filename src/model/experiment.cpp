@@ -157,6 +157,11 @@ void set_prepare(Experiment& experiment, const Model& model, std::string_view pr
   }
 }
 
+void Record::stamp(double timestamp) {
+  visits.clear();
+  for (const auto& [outcome, count] : counts) visits.push_back({timestamp, outcome, count});
+}
+
 std::size_t outcome_width(std::string_view measure) {
   if (measure == kEcho) return 1;
   return measure.size() - static_cast<std::size_t>(std::count(measure.begin(), measure.end(), 'I'));

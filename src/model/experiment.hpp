@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,11 +25,28 @@ inline constexpr int kMostStateQubits = 20;
 inline constexpr std::size_t kMostWaveformPoints = 100'000;
 inline constexpr std::size_t kMostPauliPulses = 100'000;
 
+/// Shots of a record that had one outcome at one moment.
+struct Visit {
+  double timestamp;  ///< In seconds.
+  std::string outcome;
+  std::uint64_t count;
+
+  bool operator==(const Visit&) const = default;
+};
+
 /// An experiment and its result. `experiment.shots` is the sum of `counts`, which holds no zero.
 struct Record {
   Experiment experiment;
   Counts counts;
-  std::string origin;  ///< For messages: "data.csv:14" or "experiment 3".
+  std::string origin;           ///< For messages: "data.csv:14" or "experiment 3".
+  std::vector<Visit> visits{};  ///< Of the shots whose moment is known, in order of time.
+
+  /// That of the first visit.
+  [[nodiscard]] std::optional<double> timestamp() const {
+    return visits.empty() ? std::nullopt : std::optional(visits[0].timestamp);
+  }
+  /// Gives all shots one moment.
+  void stamp(double timestamp);
 };
 
 /// Refuses what is not a product state of the right width, a named state, or `random[:NUMBER]`.

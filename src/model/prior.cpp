@@ -46,13 +46,37 @@ double common_log_density(const Marginal& m, const std::vector<std::size_t>& mem
   return std::log(inside) - spread / (2 * m.scatter * m.scatter);
 }
 
+// Whether a ceiling between two free parameters, of which `p` is one, cuts off more than a trace.
+// Drawing under it has a way of its own, which correlations would upset.
+bool lies_against(const Ceiling& ceiling, std::size_t p, const std::vector<Marginal>& marginals) {
+  constexpr double kTrace = 1e-3;
+  const auto [lower, upper] = std::tie(ceiling.lower.parameter, ceiling.upper.parameter);
+  if (!lower || !upper || (*lower != p && *upper != p)) return false;
+  if (marginals[*lower].kind == Kind::pinned || marginals[*upper].kind == Kind::pinned)
+    return false;
+  return ceiling.lower.factor * marginals[*lower].quantile(1 - kTrace) >
+         ceiling.upper.factor * marginals[*upper].quantile(kTrace);
+}
+
 }  // namespace
 
-Prior::Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings)
+Prior::Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings,
+             const Correlations& correlations)
     : marginals_(std::move(marginals)), ceilings_(std::move(ceilings)) {
   narrow_to_ceilings(marginals_, ceilings_);
   if (TiedParameters tied(marginals_, ceilings_); !tied.empty())
     tied_ = std::make_shared<const TiedParameters>(std::move(tied));
+  std::vector<bool> joined(size());
+  for (const std::size_t p : correlations.members) {
+    joined[p] = marginals_[p].kind == Kind::normal &&
+                std::ranges::none_of(ceilings_, [&](const Ceiling& ceiling) {
+                  return lies_against(ceiling, p, marginals_);
+                });
+  }
+  if (std::count(joined.begin(), joined.end(), true) > 1) {
+    copula_ = std::make_shared<const Copula>(
+        marginals_, correlations.among([&](std::size_t p) -> bool { return joined[p]; }));
+  }
   for (std::size_t p = 0; p < size(); ++p) {
     if (marginals_[p].kind != Kind::pinned) free_.push_back(p);
     if (marginals_[p].kind != Kind::common) continue;
@@ -63,7 +87,17 @@ Prior::Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings)
   }
 }
 
+bool Prior::correlates(std::size_t parameter) const {
+  return copula_ && std::ranges::count(copula_->correlations().members, parameter) > 0;
+}
+
 void Prior::transform(const double* uniforms, double* block) const {
+  Rows joined;
+  if (copula_) {
+    joined.assign(uniforms, uniforms + uniforms_per_draw() * kBlock);
+    copula_->join(joined.data());
+    uniforms = joined.data();
+  }
   for (std::size_t p = 0; p < size(); ++p) {
     transform_row(marginals_[p], uniforms + p * kBlock, block + p * kBlock);
   }
@@ -102,6 +136,7 @@ void Prior::log_density(const double* block, double* row) const {
       row[i] += common_log_density(marginals_[members[0]], members, block + i);
     }
   }
+  if (copula_) copula_->add_log_density(block, row);
   if (tied_) tied_->exclude(block, row);
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/random.hpp"
 #include "model/ceilings.hpp"
+#include "model/copula.hpp"
 
 namespace qhl {
 
@@ -13,8 +14,10 @@ namespace qhl {
 class Prior {
  public:
   Prior() = default;
-  /// The product of the marginals, cut to the ceilings. Refuses ceilings that leave nothing.
-  explicit Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings = {});
+  /// The marginals, joined by the correlations and cut to the ceilings. Refuses ceilings that leave
+  /// nothing. Two parameters that lie against a ceiling between them keep no other correlation.
+  explicit Prior(std::vector<Marginal> marginals, std::vector<Ceiling> ceilings = {},
+                 const Correlations& correlations = {});
 
   [[nodiscard]] std::size_t size() const { return marginals_.size(); }
   /// Narrowed to the values that the ceilings leave possible.
@@ -22,8 +25,11 @@ class Prior {
   /// The parameters that are not pinned.
   [[nodiscard]] const std::vector<std::size_t>& free() const { return free_; }
   [[nodiscard]] const std::vector<Ceiling>& ceilings() const { return ceilings_; }
+  /// Null without correlations.
+  [[nodiscard]] const Copula* copula() const { return copula_.get(); }
+  [[nodiscard]] bool correlates(std::size_t parameter) const;
   /// Whether the prior is the product of its marginals.
-  [[nodiscard]] bool independent() const { return groups_.empty() && !tied_; }
+  [[nodiscard]] bool independent() const { return groups_.empty() && !tied_ && !copula_; }
 
   /// How many uniform numbers one draw takes.
   [[nodiscard]] std::size_t uniforms_per_draw() const { return size() + groups_.size(); }
@@ -44,6 +50,7 @@ class Prior {
   std::vector<std::vector<std::size_t>> groups_;  // parameters that share a common value
   std::vector<Ceiling> ceilings_;
   std::shared_ptr<const TiedParameters> tied_;  // null if there are none
+  std::shared_ptr<const Copula> copula_;
 };
 
 }  // namespace qhl

@@ -163,7 +163,7 @@ std::vector<std::size_t> find_mirrors(Landscape& landscape, RandomKey key) {
     const Marginal& m = prior[p];
     const bool centred =
         m.kind == Marginal::Kind::uniform || (m.kind == Marginal::Kind::normal && m.a == 0);
-    if (!centred || m.lowest != -m.highest) continue;
+    if (!centred || m.lowest != -m.highest || prior.correlates(p)) continue;
     candidates.push_back(k);
     for (std::uint64_t trial = 0; trial < kTrials; ++trial) {
       const std::vector<double> x = prior.draw(key.child(trial));

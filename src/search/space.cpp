@@ -28,6 +28,7 @@ Space::Space(const Prior& prior, std::vector<std::size_t> mirrors)
     axes_[k].width /= 2;
   }
   for (std::size_t k = 0; k < size(); ++k) add_stiffness(k);
+  if (prior.copula() != nullptr) add_correlations(*prior.copula());
   // A ceiling on one free parameter is in its bounds already.
   const auto coordinate = [&](const Ceiling::Side& side) -> std::size_t {
     return std::ranges::find(prior.free(), side.parameter.value_or(prior.size())) -
@@ -53,6 +54,21 @@ void Space::add_stiffness(std::size_t k) {
       shared / (own + shared * static_cast<double>(std::ranges::count_if(axes_, alike)));
   for (std::size_t j = 0; j < size(); ++j) {
     if (alike(axes_[j])) stiffness_.push_back({k, j, ((j == k ? 1 : 0) - pooled) / own});
+  }
+}
+
+// What the members would have without correlations is there already.
+void Space::add_correlations(const Copula& copula) {
+  const std::vector<std::size_t>& members = copula.correlations().members;
+  const auto place = [&](std::size_t a) -> std::size_t {
+    return std::ranges::lower_bound(prior_->free(), members[a]) - prior_->free().begin();
+  };
+  for (std::size_t a = 0; a < members.size(); ++a) {
+    for (std::size_t b = 0; b < members.size(); ++b) {
+      const double scale = (*prior_)[members[a]].b * (*prior_)[members[b]].b;
+      stiffness_.push_back(
+          {place(a), place(b), (copula.precision(a, b) - (a == b ? 1 : 0)) / scale});
+    }
   }
 }
 

@@ -84,6 +84,7 @@ class Space {
     double ratio;
   };
   void add_stiffness(std::size_t k);
+  void add_correlations(const Copula& copula);
 
   const Prior* prior_;
   std::vector<std::size_t> mirrors_;

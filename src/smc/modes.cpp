@@ -174,6 +174,20 @@ void unfold(std::size_t parameter, std::vector<Mode>& modes) {
 
 }  // namespace
 
+std::size_t nearest_mode(std::span<const Mode> modes, const double* particle) {
+  std::size_t nearest = 0;
+  double least = HUGE_VAL;
+  for (std::size_t m = 0; m < modes.size(); ++m) {
+    double distance = 0;
+    for (std::size_t p = 0; p < modes[m].mean.size(); ++p) {
+      const double offset = particle[p * kBlock] - modes[m].mean[p];
+      if (offset != 0) distance += offset * offset / (modes[m].std[p] * modes[m].std[p] + 1e-300);
+    }
+    if (distance < least) std::tie(nearest, least) = std::pair(m, distance);
+  }
+  return nearest;
+}
+
 std::vector<Mode> modes_of(const Cloud& cloud, const Prior& prior, RandomKey key) {
   constexpr std::size_t kSample = 1024;
   const Draws sample = draw_stratified(cloud, subsample_size(cloud, kSample), key);

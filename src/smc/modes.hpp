@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "smc/cloud.hpp"
@@ -22,8 +23,12 @@ inline constexpr double kLeastMode = 1e-3;
 /// parameters. Those with less than about 1% of the weight count to a neighbour. Collective.
 std::vector<Mode> modes_of(const Cloud& cloud, const Prior& prior, RandomKey key);
 
-/// The same for a cloud in a space, from the components that describe it: those that overlap are
-/// one mode. Each is listed on both sides of the space's mirrors. Collective.
+/// The place of the mode that is likeliest to hold a particle, whose parameter p is at [p *
+/// kBlock].
+std::size_t nearest_mode(std::span<const Mode> modes, const double* particle);
+
+/// The same as modes_of() for a cloud in a space, from the components that describe it: those that
+/// overlap are one mode. Each is listed on both sides of the space's mirrors. Collective.
 std::vector<Mode> modes_of(const Cloud& cloud, const Space& space,
                            std::vector<Component> components);
 

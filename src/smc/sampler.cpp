@@ -6,6 +6,7 @@
 #include "smc/liu_west_engine.hpp"
 #include "smc/local_engine.hpp"
 #include "smc/metropolis_engine.hpp"
+#include "smc/tracking_engine.hpp"
 
 namespace qhl {
 namespace {
@@ -15,6 +16,7 @@ constexpr double kLeastMixing = 0.02;
 
 std::unique_ptr<Engine> engine_for(Population& population) {
   if (population.setup.likelihood.local) return std::make_unique<LocalEngine>(population);
+  if (population.setup.smc.tracks()) return std::make_unique<TrackingEngine>(population);
   if (population.setup.smc.move == SmcOptions::Move::liu_west)
     return std::make_unique<LiuWestEngine>(population);
   if (population.setup.recorded) return std::make_unique<FitEngine>(population);
@@ -74,6 +76,11 @@ std::vector<Mode> Sampler::modes(RandomKey key) const {
   if (const std::optional<FitState>& fit = state().fit; fit && !fit->modes.empty())
     return fit->modes;
   return modes_of(cloud(), population_.prior(), key);
+}
+
+Cloud Sampler::cloud_ahead() const {
+  return qhl::cloud_ahead(cloud(), population_.prior(), population_.setup.smc.drift, records(),
+                          population_.key_for(Purpose::drift).child(Purpose::design));
 }
 
 double Sampler::evidence_error() const {

@@ -41,6 +41,12 @@ class Sampler {
   [[nodiscard]] bool calibrated() const { return engine_->calibrated(); }
   /// Whether they are the independent draws of a local fit.
   [[nodiscard]] bool local() const { return population_.setup.likelihood.local; }
+  /// Whether they follow a device that drifts.
+  [[nodiscard]] bool tracks() const { return population_.setup.smc.tracks(); }
+  /// Whether one hypothesis gives all records a likelihood, which tests can then compare.
+  [[nodiscard]] bool has_likelihood_ratios() const { return !local() && !tracks(); }
+  /// Where the particles will have drifted to by the next record. Only if tracks().
+  [[nodiscard]] Cloud cloud_ahead() const;
   [[nodiscard]] const Cloud& cloud() const { return population_.cloud; }
   [[nodiscard]] const std::vector<Record>& records() const { return population_.records; }
   [[nodiscard]] const Likelihood& likelihood() const { return population_.likelihood(); }

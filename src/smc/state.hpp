@@ -19,6 +19,9 @@ struct SmcOptions {
   Move move = Move::mcmc;
   double a = 0.9;          ///< Liu and West's shrinkage.
   double threshold = 0.5;  ///< The fraction of the effective sample size that calls for resampling.
+  std::vector<double> drift{};  ///< The steps of model/walk.hpp; empty if nothing drifts.
+
+  [[nodiscard]] bool tracks() const { return !drift.empty(); }
 };
 
 struct SamplerSetup {
@@ -41,6 +44,12 @@ struct StageProgress {
   double held_back = 0;
   std::optional<MoveProgress> moves;  ///< From the resampling on.
   bool moved = false;
+};
+
+/// Of the TrackingEngine.
+struct TrackingState {
+  bool filters = false;  ///< Else the drift is still too small to matter.
+  double owed = 0;       ///< The interval by which the particles have yet to walk.
 };
 
 /// With the cloud and the records, all that is needed to go on.
@@ -69,6 +78,7 @@ struct SamplerState {
   std::optional<StageProgress> stage;
   std::optional<FitState> fit;  ///< If the peaks are, or were, searched for.
   std::optional<LocalState> local;
+  std::optional<TrackingState> tracking;
 };
 
 }  // namespace qhl

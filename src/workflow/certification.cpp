@@ -3,6 +3,7 @@
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "design/challenge.hpp"
+#include "workflow/drift_watch.hpp"
 #include "workflow/other_terms.hpp"
 
 namespace qhl {
@@ -28,7 +29,8 @@ void Certification::expect_possible(const JobSpec& job) {
 Certification::Next Certification::next() const {
   if (!inquiry_->sampler.converged() || inquiry_->experiments() == 0)
     return Next::learn;  // it could give no verdict
-  if (inquiry_->sampler.local()) return is_settled_locally() ? Next::stop : Next::learn;
+  if (!inquiry_->sampler.has_likelihood_ratios())
+    return is_settled_by_errors() ? Next::stop : Next::learn;
   const RunState& state = inquiry_->state;
   const Evidence now = evidence();
   const std::vector<std::uint64_t>& wagered = state.wager.records;
@@ -64,7 +66,7 @@ Certification::Next Certification::after_tolerances() const {
   return term_probe_ ? Next::term_probe : Next::stop;
 }
 
-bool Certification::is_settled_locally() const {
+bool Certification::is_settled_by_errors() const {
   const Certificate now = certificate(inquiry_->test_all_records());
   return now.verdict == Verdict::fail ||
          (now.verdict == Verdict::pass && 1 - now.probability <= kRiskToStop * options_->risk());
@@ -135,6 +137,10 @@ Certificate Certification::certificate(const Findings& findings) const {
       result.reason += fmt::format("; no other term is as large as {}", *options_->other_terms);
     }
   }
+  if (result.verdict == Verdict::pass) {
+    if (std::string reason = drift_objection(*inquiry_, findings.drift); !reason.empty())
+      std::tie(result.verdict, result.reason) = std::pair(Verdict::undecided, std::move(reason));
+  }
   if (!inquiry_->impossibility.empty()) {
     result.verdict = Verdict::fail;
     result.reason = "the data are impossible under the model";
@@ -144,8 +150,8 @@ Certificate Certification::certificate(const Findings& findings) const {
 
 Evidence Certification::evidence() const {
   const Inquiry& inquiry = *inquiry_;
-  // The rounds of a local run have neither probes nor a wager, and are judged as records are.
-  const bool live = !inquiry.state.recorded && !inquiry.sampler.local();
+  // A local or tracked run has neither probes nor a wager, and is judged as records are.
+  const bool live = !inquiry.state.recorded && inquiry.sampler.has_likelihood_ratios();
   return {.model = &inquiry.job.model,
           .likelihood = inquiry.likelihood.get(),
           .sampler = &inquiry.sampler,

@@ -28,7 +28,7 @@ class Certification {
   [[nodiscard]] Evidence evidence() const;
   /// Once the parameters are surely within them.
   [[nodiscard]] Next after_tolerances() const;
-  [[nodiscard]] bool is_settled_locally() const;
+  [[nodiscard]] bool is_settled_by_errors() const;
   [[nodiscard]] bool doubts_model() const;
   [[nodiscard]] Experiment probe() const;
   [[nodiscard]] Experiment challenge() const;

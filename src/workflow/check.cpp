@@ -82,12 +82,19 @@ std::string kernel_name(const Likelihood& likelihood, const Experiment& experime
 
 std::vector<Experiment> kinds_of(const JobSpec& job, const std::vector<Record>* data,
                                  const Likelihood& likelihood) {
-  return data != nullptr ? recorded_kinds(*data) : designed_kinds(job, likelihood);
+  if (data != nullptr) return recorded_kinds(*data);
+  if (job.design.menu.empty()) return designed_kinds(job, likelihood);
+  std::vector<Record> menu;
+  menu.reserve(job.design.menu.size());
+  for (const Experiment& setting : job.design.menu) menu.push_back({setting, {}, ""});
+  return recorded_kinds(menu);
 }
 
 Workload workload_of(const JobSpec& job, const std::vector<Record>* data,
                      const Likelihood& likelihood, std::span<const Experiment> kinds) {
-  return {&job.model,     &likelihood, job.smc,
+  SmcOptions smc = job.smc;
+  if (smc.tracks()) smc.move = SmcOptions::Move::liu_west;  // it too sees each record once
+  return {&job.model,     &likelihood, smc,
           job.likelihood, kinds,       data != nullptr ? data->size() : job.stop.experiments,
           data != nullptr};
 }
@@ -300,6 +307,7 @@ CheckReport check_job(const JobSpec& given, const std::vector<Record>* data, int
   report.seconds = estimate_seconds(job, {data, job.certify.has_value(), trials, true}, ranks);
   const Simulator simulator(job.model, job.likelihood.kernel);
   report.warnings = setup_warnings(job.model, simulator, job.smc, job.likelihood.local);
+  std::ranges::copy(job.warnings, std::back_inserter(report.warnings));
   if (report.bytes_per_rank > available_memory()) {
     report.warnings.push_back(fmt::format("a rank needs {}, and this machine has {}",
                                           readable_bytes(report.bytes_per_rank),

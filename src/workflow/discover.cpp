@@ -281,9 +281,12 @@ class Discovery {
 Outcome<Summary> discover(const JobSpec& job, const RunOptions& options,
                           const DiscoverRequest& request, const Communicator& ranks,
                           Observer& observer) {
-  if (!job.likelihood.exact() || job.smc.move != SmcOptions::Move::mcmc || job.vote_runs > 1)
-    refuse("{}: the search for terms needs exact likelihoods, smc.move = \"mcmc\", and no vote",
-           job.source.name);
+  if (!job.likelihood.exact() || job.smc.move != SmcOptions::Move::mcmc || job.vote_runs > 1 ||
+      job.smc.tracks())
+    refuse(
+        "{}: the search for terms needs exact likelihoods, smc.move = \"mcmc\", no vote and no "
+        "[drift]",
+        job.source.name);
   Discovery discovery(job, options, ranks, observer);
   const Destination output(request.output, ranks, observer);
   std::optional<Destination> written;

@@ -61,7 +61,8 @@ Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
   state.command = options.command;
   state.recorded = options.data.has_value();
   state.repeat = options.repeat;
-  state.warnings = std::move(options.warnings);
+  state.warnings = job.warnings;
+  std::ranges::move(options.warnings, std::back_inserter(state.warnings));
   if (options.data) {
     for (Record& record : *options.data) sampler.add(std::move(record));
   } else {
@@ -86,15 +87,8 @@ bool Inquiry::within_round() const {
 }
 
 TimesSoFar Inquiry::times_so_far() const {
-  TimesSoFar times;
-  for (const Record& record : std::span(sampler.records()).first(sampler.state().exponents.begin))
-    times.measured = std::max(times.measured, record.experiment.time);
-  if (const std::optional<LocalState>& local = sampler.state().local) {
-    for (const PatchPlan& plan : local->plans) {
-      if (plan.horizon > 0) times.usable = std::min(times.usable, plan.horizon);
-    }
-  }
-  return times;
+  return times_of(std::span(sampler.records()).first(sampler.state().exponents.begin),
+                  sampler.state().local);
 }
 
 const std::vector<double>* Inquiry::truth() const {
@@ -121,6 +115,7 @@ Findings Inquiry::test_all_records() const {
     return {.test =
                 FitTest{local->p_value, local->p_value >= kFitLevel, kFitLevel, local->dispersion}};
   }
+  if (sampler.tracks() && !records.empty()) return {.test = test_of(state.deviances)};
   if (records.empty() || !can_run_all(*likelihood, records)) return {};
   const Cloud& cloud = sampler.cloud();
   const RandomKey assess = key_for(Purpose::assess);

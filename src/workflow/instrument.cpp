@@ -1,6 +1,7 @@
 #include "workflow/instrument.hpp"
 
 #include "base/error.hpp"
+#include "base/timestamp.hpp"
 #include "device/protocol.hpp"
 
 namespace qhl {
@@ -38,11 +39,15 @@ Record Instrument::measure_here(std::uint64_t id, const Experiment& experiment, 
   }
   Record record{experiment, std::move(measurement.counts), ""};
   record.experiment.time = measurement.time.value_or(experiment.time);
+  // A simulated device has no clock, so that its runs follow from the seed alone.
+  const double stated = measurement.timestamp.value_or(NAN);
+  if (!simulated_) record.stamp(std::isfinite(stated) ? stated : timestamp_now());
   if (journal_) journal_->append(id, record);
   return record;
 }
 
 Record Instrument::measure(std::uint64_t id, const Experiment& experiment, RandomKey key) {
+  skip_to(id);
   const std::string line = ranks_.from_root(
       [&] { return journal_line(id, measure_here(id, experiment, key), *model_); });
   return parse_journal_line(line, *model_).second;

@@ -23,6 +23,10 @@ class Instrument {
   /// An experiment that is in the journal is not asked again. `key` serves a simulated device.
   /// Collective.
   Record measure(std::uint64_t id, const Experiment& experiment, RandomKey key);
+  /// Lets a simulated device drift to where it is in that experiment.
+  void skip_to(std::uint64_t id) {
+    if (simulated_) simulated_->drift_to(id);
+  }
 
  private:
   Record measure_here(std::uint64_t id, const Experiment& experiment, RandomKey key);

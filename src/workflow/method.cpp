@@ -56,8 +56,7 @@ JobSpec made_local(const JobSpec& job) {
 JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data) {
   if (!job.likelihood.may_be_local || job.model.qubits() < kFewestQubitsOutOfReach) return job;
   // A simulated device that the full likelihood cannot reach cannot be simulated either.
-  if (data == nullptr &&
-      (job.device.command.empty() || job.design.controls.size() < job.model.controls.size()))
+  if (data == nullptr && (job.device.command.empty() || !job.design.sets_all_controls(job.model)))
     return job;
   std::vector<Record> designed;
   if (data == nullptr)

@@ -148,7 +148,7 @@ OtherTerms::OtherTerms(const Inquiry& inquiry)
 
 std::optional<Experiment> OtherTerms::probe_within(const DesignOptions& options,
                                                    std::span<const Term> terms) const {
-  if (inquiry_->sampler.local() || options.controls.size() < inquiry_->job.model.controls.size())
+  if (inquiry_->sampler.local() || !options.sets_all_controls(inquiry_->job.model))
     return std::nullopt;
   DesignContext context = inquiry_->design_context();
   context.options = &options;

@@ -66,7 +66,7 @@ std::string predict_probabilities(const JobSpec& job, const Plan& plan, bool qis
 
 std::string predict_counts(const JobSpec& job, const Plan& plan, std::uint64_t shots,
                            bool qiskit_order) {
-  const SimulatedDevice device = device_of(job);
+  SimulatedDevice device = device_of(job);
   std::vector<Record> records;
   for (const Plan::Row& row : plan.rows) {
     // A data file used as a plan lists each setting once per outcome.
@@ -75,6 +75,7 @@ std::string predict_counts(const JobSpec& job, const Plan& plan, std::uint64_t s
       continue;
     Record& record = records.emplace_back(Record{row.experiment, {}, row.origin});
     record.experiment.shots = shots;
+    device.drift_to(records.size());
     const RandomKey key = RandomKey(job.seed).child(Purpose::device).child(records.size());
     record.counts = located(row.origin, [&] { return device.measure(record.experiment, key); });
   }
@@ -89,6 +90,9 @@ RiskCurve predict_risk(const JobSpec& job, const Communicator& ranks) {
         "\"any\"",
         job.source.name);
   }
+  if (!job.design.menu.empty())
+    refuse("{}: experiment.menu: the risk is that of one setting at any time, so it takes no menu",
+           job.source.name);
   located(job.source.name, [&] { job.design.expect_all_controls(model); });
   if (job.design.chooses_controls()) {
     refuse(

@@ -32,8 +32,8 @@ bool Recovery::restart_if_lost() {
 std::optional<FitTest> Recovery::examine() const {
   std::span<const Record> records = inquiry_->sampler.records();
   const auto many_shots = [](const Record& record) { return record.experiment.shots > kFewShots; };
-  if (inquiry_->sampler.state().fit || inquiry_->sampler.local())
-    return std::nullopt;  // a search has its own checks
+  if (inquiry_->sampler.state().fit || !inquiry_->sampler.has_likelihood_ratios())
+    return std::nullopt;  // these have checks of their own
   if (!inquiry_->state.recorded) {
     records = records.last(std::min(records.size(), kExamined));
   } else if (std::ranges::all_of(records, many_shots)) {

@@ -1,6 +1,7 @@
 #include "workflow/run.hpp"
 
 #include "base/error.hpp"
+#include "workflow/drift_watch.hpp"
 
 namespace qhl {
 
@@ -32,6 +33,8 @@ StopReason Run::experiment() {
   std::optional<Experiment> designed;
   if (inquiry_.sampler.local()) {
     designed = design_in_round(inquiry_.design_context(), inquiry_.times_so_far());
+  } else if (inquiry_.sampler.tracks()) {
+    designed = design_ahead();
   } else {
     designed = next == Next::learn ? design_experiment(inquiry_.design_context())
                                    : certification_->design(next);
@@ -39,6 +42,16 @@ StopReason Run::experiment() {
   if (!designed) return StopReason::collapsed;
   measure(*designed, next);
   return StopReason::none;
+}
+
+// The device will have moved on by the time that it is measured.
+std::optional<Experiment> Run::design_ahead() const {
+  DesignContext context = inquiry_.design_context();
+  const Cloud cloud = inquiry_.sampler.cloud_ahead();
+  const Moments ahead = moments(cloud, context.moments->mean);
+  context.cloud = &cloud;
+  context.moments = &ahead;
+  return design_experiment(context);
 }
 
 void Run::measure(const Experiment& experiment, Certification::Next kind) {
@@ -52,6 +65,7 @@ void Run::measure(const Experiment& experiment, Certification::Next kind) {
 StopReason Run::update() {
   try {
     if (inquiry_.sampler.advance()) inquiry_.extend_trace();
+    if (inquiry_.sampler.tracks() && !inquiry_.sampler.state().stage) follow_fit(inquiry_);
   } catch (const Error& error) {
     if (error.fault() != Fault::impossible_data) throw;
     inquiry_.impossibility = error.what();

@@ -22,6 +22,7 @@ class Run {
   StopReason update();
   StopReason experiment();
   [[nodiscard]] StopReason limit_reached() const;
+  [[nodiscard]] std::optional<Experiment> design_ahead() const;
   void measure(const Experiment& experiment, Certification::Next kind);
 
   Inquiry inquiry_;

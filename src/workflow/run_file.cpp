@@ -13,6 +13,7 @@ namespace {
 
 Prediction prediction_of(const Inquiry& inquiry, const Summary& summary) {
   const Sampler& sampler = inquiry.sampler;
+  if (sampler.tracks()) return {};  // no one hypothesis holds for all records
   if (!sampler.local()) {
     return predict_records(sampler.cloud(), summary.mean, *inquiry.likelihood, sampler.records(),
                            inquiry.key_for(Purpose::assess).child(4));
@@ -88,7 +89,8 @@ void resume_run(Inquiry& inquiry, const ResultFile& file) {
   std::vector<Record> records = file.records();
   if (inquiry.state.recorded) {
     const auto same = [](const Record& a, const Record& b) {
-      return same_setting(a.experiment, b.experiment) && a.counts == b.counts;
+      return same_setting(a.experiment, b.experiment) && a.counts == b.counts &&
+             (a.visits.empty() || a.visits == b.visits);  // an older file has none
     };
     if (!std::equal(records.begin(), records.end(), inquiry.sampler.records().begin(),
                     inquiry.sampler.records().end(), same))
@@ -108,6 +110,7 @@ void resume_run(Inquiry& inquiry, const ResultFile& file) {
   }
   inquiry.state = std::move(saved.run);
   inquiry.trace = file.trace();
+  if (inquiry.instrument) inquiry.instrument->skip_to(records.size());
   file.read_particles(inquiry.sampler.restore(std::move(saved.sampler), std::move(records)));
   if (const std::size_t rows = file.note_rows(); rows > 0)
     file.read_notes(inquiry.sampler.restore_notes(rows));

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <limits>
 
+#include "assess/cramer_rao.hpp"
 #include "assess/diagnostics.hpp"
 #include "assess/region.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "smc/estimated_update.hpp"
 #include "workflow/certification.hpp"
+#include "workflow/drift_watch.hpp"
 #include "workflow/other_terms.hpp"
 
 namespace qhl {
@@ -48,7 +50,11 @@ std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
   }
   const char* causes =
       "Either it lacks a term or a source of noise, or the run is lost on a wrong mode";
-  if (sampler.state().fit) {
+  if (sampler.tracks()) {
+    causes =
+        "Either it lacks a term or a source of noise, or the device drifts in other ways than "
+        "[drift] says";
+  } else if (sampler.state().fit) {
     causes =
         "Independent searches agree on the best fit, so the model lacks a term or a source of "
         "noise, or the truth is outside the prior";
@@ -65,7 +71,7 @@ std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
 // A checkpoint must be prompt, so it gets no verdict, and a test of fit only if that is quick.
 bool is_quick_to_test(const Inquiry& inquiry) {
   constexpr double kQuickOperations = 1e7;  // per hypothesis; a block of them takes under a second
-  if (inquiry.state.recorded || inquiry.sampler.local()) return false;
+  if (inquiry.state.recorded || !inquiry.sampler.has_likelihood_ratios()) return false;
   double operations = 0;
   for (const Record& record : inquiry.sampler.records()) {
     if (!inquiry.likelihood->can_run(record.experiment)) return false;
@@ -82,7 +88,36 @@ Findings findings_of(const Inquiry& inquiry) {
   if (!inquiry.sampler.converged())
     findings.obstacle = "the fit has not converged, so it supports neither a pass nor a failure";
   if (!inquiry.ended()) findings.obstacle = "the run is not finished";
+  if (inquiry.ended()) findings.drift = drift_of(inquiry, findings);
   return findings;
+}
+
+// A fit of recorded data has it already. A live run leaves it out where it would not come cheaply.
+std::optional<std::vector<double>> cramer_rao_std(const Inquiry& inquiry, const Findings& findings,
+                                                  const std::vector<double>& x) {
+  constexpr double kShareOfCalls = 0.02;
+  const Sampler& sampler = inquiry.sampler;
+  const Prior& prior = inquiry.job.model.prior;
+  if (!inquiry.ended() || !findings.test || !inquiry.impossibility.empty() ||
+      !sampler.has_likelihood_ratios())
+    return std::nullopt;
+  std::vector<double> covariance;
+  if (findings.best) {
+    covariance = findings.best->covariance;
+  } else if (calls_for_bound(prior, sampler.records()) <=
+             kShareOfCalls * sampler.state().simulator_calls) {
+    sampler.cloud().ranks().agree([&] {
+      covariance = bound_of(*inquiry.likelihood, prior, sampler.records(), x,
+                            inquiry.key_for(Purpose::assess).child(Purpose::trial));
+    });
+  }
+  const std::size_t d = prior.free().size();
+  std::vector<double> bounds(prior.size());
+  for (std::size_t a = 0; a < d; ++a) {
+    if (covariance.empty() || !std::isfinite(covariance[a * d + a])) return std::nullopt;
+    bounds[prior.free()[a]] = std::sqrt(covariance[a * d + a]);
+  }
+  return bounds;
 }
 
 void add_warnings(const Inquiry& inquiry, Summary& summary) {
@@ -97,6 +132,7 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   if (inquiry.sampler.pending()) return;
 
   if (summary.fit && !summary.fit->adequate) add({misfit_warning(inquiry, *summary.fit)});
+  if (inquiry.ended()) add(drift_warnings(inquiry, summary.drift));
   if (const std::optional<LocalState>& local = inquiry.sampler.state().local) {
     add(local->warnings);
     if (local->p_value > 1)
@@ -218,6 +254,13 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.recoveries = inquiry.state.recoveries;
   const Findings findings = findings_of(inquiry);
   summary.fit = findings.test;
+  summary.drift = findings.drift;
+  summary.cramer_rao_std = cramer_rao_std(inquiry, findings, summary.modes->at(0).mean);
+  for (std::size_t p = 0; p < inquiry.job.smc.drift.size(); ++p) {
+    if (inquiry.job.smc.drift[p] == 0) continue;
+    (summary.tracked ? *summary.tracked : summary.tracked.emplace())
+        .push_back(summary.parameters[p]);
+  }
   if (!inquiry.trace.stability.empty())
     summary.stability = summarise_stability(inquiry.trace.stability);
   if (inquiry.truth() != nullptr) {
@@ -234,7 +277,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   add_warnings(inquiry, summary);
   add_derived(inquiry, summary);
   if (inquiry.ended() && summary.fit && !summary.fit->adequate && inquiry.impossibility.empty() &&
-      inquiry.names_suspects)
+      inquiry.names_suspects && !inquiry.sampler.tracks())
     summary.suspects = suspects_of(inquiry);
   if (const std::optional<TermFindings>& terms = inquiry.discovery)
     std::tie(summary.found, summary.excluded, summary.ambiguous) =
@@ -258,8 +301,9 @@ Progress progress_of(const Inquiry& inquiry) {
                                static_cast<double>(exponents.begin) +
                                    share * static_cast<double>(exponents.end - exponents.begin));
   // A Metropolis move goes over all records so far, so the work grows with their square.
-  const double work = std::pow(done / std::max(1.0, total),
-                               inquiry.sampler.calibrated() && !inquiry.state.recorded ? 2 : 1);
+  const double work = std::pow(
+      done / std::max(1.0, total),
+      inquiry.sampler.calibrated() && !inquiry.sampler.tracks() && !inquiry.state.recorded ? 2 : 1);
   if (const std::optional<FitState>& fit = inquiry.sampler.state().fit;
       fit && (fit->round || !fit->search.done)) {
     // Neither part knows how long it will take.

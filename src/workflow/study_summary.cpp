@@ -57,6 +57,8 @@ PointSummary summarise_point(const JobSpec& job, const std::vector<const Trial*>
   };
   point.gamma = quartiles([](const Trial& t) { return decay_exponent(t.loss); });
   point.final_loss = quartiles([](const Trial& t) { return t.final_loss; });
+  if (std::ranges::all_of(completed, [](const Trial* t) { return t->cramer_rao.has_value(); }))
+    point.cramer_rao = quartiles([](const Trial& t) { return t.cramer_rao.value_or(0); });
   point.experiments = quartiles([](const Trial& t) { return static_cast<double>(t.loss.size()); });
   point.simulator_calls = quartiles([](const Trial& t) { return t.simulator_calls; });
   for (const auto& window : job.study.windows) {

@@ -27,6 +27,10 @@ void TrialRunner::finish_run() {
   trial.loss = run_->inquiry().trace.loss;
   trial.final_loss = summary.loss.value();
   trial.variance = ballot.variance;
+  if (const auto& bounds = summary.cramer_rao_std) {
+    const std::vector<double> zero(bounds->size());
+    trial.cramer_rao = squared_distance(*bounds, zero, parameters_in_loss(job_.model));
+  }
   trial.covered = summary.truth_in_region.value();
   trial.adequate = summary.fit.value_or(FitTest()).adequate;
   trial.simulator_calls = summary.simulator_calls;

@@ -1,9 +1,11 @@
 """Runs the qhl program as a user would. QHL names the program; the default is build/qhl."""
 
+import importlib
 import json
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -37,6 +39,13 @@ def shared(relative):
     if not path.exists():
         pytest.skip(f"the reference file ../shared/{relative} is absent")
     return path
+
+
+def study(name):
+    """A script of tools/accuracy as a module, so that a test can be a small version of it."""
+    if (folder := str(ROOT / "tools" / "accuracy")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(name)
 
 
 def settings(changes):

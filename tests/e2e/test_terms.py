@@ -166,9 +166,10 @@ def test_a_term_at_twice_the_limit_does_not_pass(qhl, term):
 
 
 def test_a_job_that_cannot_show_a_term_is_undecided_and_says_what_would(qhl):
-    summary = qhl.json(
-        "certify", JOBS / "certify.toml", "--set", "certify.other_terms=0.01", expect=3
-    )
+    # X0 X1 commutes with Z0 Z1, and leaves ++ as it is.
+    changes = {"model.qubits": 2, "device.truth": "{J0_1=0.25}", "certify.other_terms": 0.01}
+    summary = qhl.json("certify", JOBS / "certify.toml", *settings(changes), expect=3)
+    assert limits_of(summary["certificate"])["X0 X1"] is None
     assert all(
         word in summary["certificate"]["reason"] for word in ("to see", "prepare", "measure")
     )

@@ -21,12 +21,13 @@ struct Names {
   Role role;
   std::string_view words;
 };
-constexpr std::array<Names, 9> kNames = {{
+constexpr std::array<Names, 10> kNames = {{
     {Role::time, "time times t tau delay duration evolutiontime delaytime"},
     {Role::unit, "timeunit timeunits unit units"},
     {Role::prepare, "prepare prep preparation prepared initialstate initial init inputstate state"},
     {Role::measure, "measure meas measurement basis bases measurementbasis measurebasis measbasis"},
     {Role::pulses, "paulipulses paulipulse"},
+    {Role::timestamp, "timestamp timestamps timestamputc datetime"},
     {Role::outcome, "outcome outcomes bitstring bitstrings bits result readout"},
     {Role::count, "count counts occurrences"},
     {Role::shots, "shots nshots numshots numberofshots totalshots repetitions total"},

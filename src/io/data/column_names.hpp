@@ -19,6 +19,7 @@ enum class Role {
   invert,
   control,
   pulses,
+  timestamp,
   tally,    ///< The counts of one outcome.
   ignored,  ///< At the job's wish.
   other,

@@ -62,7 +62,8 @@ Candidate read_candidate(std::string_view text, CsvHeader header, const Vocabula
     roles.insert(role == Role::odd_time ? Role::time : role);
   }
   // A row of data fills a cell of each known kind, but may well have no pulses.
-  for (const Role role : {Role::other, Role::ignored, Role::pulses}) roles.erase(role);
+  for (const Role role : {Role::other, Role::ignored, Role::pulses, Role::timestamp})
+    roles.erase(role);
   if (!candidate.time) roles.erase(Role::tally);  // a row of data is full of such names
   candidate.known = roles.size();
   return candidate;

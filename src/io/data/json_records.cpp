@@ -184,7 +184,7 @@ class JsonRecords : public nlohmann::json_sax<Json> {
     const bool is_control = role == Role::control || name == "controls";
     if (is_control ? !vocabulary_.has_controls()
                    : role == Role::other || role == Role::odd_time || role == Role::shots ||
-                         role == Role::ignored) {
+                         role == Role::ignored || role == Role::timestamp) {
       return;
     }
     refuse_here(fmt::format("{} stands outside \"records\"; give it in each record", quote(name)));

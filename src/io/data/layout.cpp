@@ -53,6 +53,7 @@ class LayoutBuilder {
     } else {
       add_outcome();
     }
+    if (content == Content::counts) add_timestamp();
     add_unread();
     if (content == Content::counts) {
       for (const std::size_t k : unmatched) miss_filter(rules.table.where[k].column);
@@ -176,6 +177,14 @@ class LayoutBuilder {
     }
   }
 
+  // A second column of the kind is no fault, since no fit needs either.
+  void add_timestamp() {
+    const std::vector<std::size_t>& found = by_role_[Role::timestamp];
+    if (found.empty()) return;
+    const std::size_t i = std::ranges::min(found, {}, [&](auto k) { return meanings_[k].synonym; });
+    layout_.timestamp = {i, names_[i]};
+  }
+
   // Returns the places in `where` of those that have no column.
   std::vector<std::size_t> add_filters(const std::vector<RowFilter>& where) {
     std::vector<std::size_t> unmatched;
@@ -205,7 +214,8 @@ class LayoutBuilder {
     for (std::size_t i = 0; i < names_.size(); ++i) {
       const bool used = i < layout_.used.size() && layout_.used[i];
       const Role role = meanings_[i].role;
-      if (used || role == Role::ignored || describes_shots(names_[i])) continue;
+      if (used || role == Role::ignored || role == Role::timestamp || describes_shots(names_[i]))
+        continue;
       layout_.unread.push_back({i, names_[i]});
     }
   }

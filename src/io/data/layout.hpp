@@ -39,6 +39,7 @@ struct Layout {
   std::vector<Inversion> inversion;
   std::vector<std::optional<Column>> controls;  ///< In the order of the model's.
   std::optional<Column> pulses;
+  std::optional<Column> timestamp;  ///< A row may end before it.
   std::vector<Filter> filters;
   std::vector<Column> unread;  ///< Those that might tell settings apart, for all that we know.
 

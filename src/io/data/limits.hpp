@@ -16,6 +16,8 @@ inline constexpr std::size_t kMostTitleBytes = std::size_t{1} << 20;
 inline constexpr std::size_t kMostNesting = 32;
 /// Distinct settings of a data set, or rows of a plan.
 inline constexpr std::size_t kMostSettings = 2'000'000;
+/// Of a data set. Past it the timestamps are dropped, and the shots are kept.
+inline constexpr std::size_t kMostVisits = 20'000'000;
 inline constexpr std::size_t kMostRecordBytes = std::size_t{2} << 30;
 /// Of a data set. Every sum of counts is then exact as a double.
 inline constexpr std::uint64_t kMostShots = std::uint64_t{1} << 53;

@@ -68,6 +68,7 @@ void Merger::add(const DataRow& row) {
     entry->second += count;
     record.experiment.shots += count;
   }
+  if (timeline_.add(row, index, record) && !is_first) budget_.add_setting(row.setting, model_);
   if (is_first) {
     pooling_.begin_record(row);
   } else {
@@ -75,11 +76,12 @@ void Merger::add(const DataRow& row) {
   }
 }
 
-std::vector<Record> Merger::sorted_records() && {
+std::vector<Record> Merger::sorted_records(std::vector<std::string>& warnings) && {
   index_ = {};
   std::sort(records_.begin(), records_.end(), [](const Record& a, const Record& b) {
     return setting_before(a.experiment, b.experiment);
   });
+  timeline_.finish(records_, warnings);
   for (Record& record : records_) {
     // No row prepares a bare `random`, so the key draws nothing.
     set_prepare(record.experiment, model_, record.experiment.prepare, RandomKey(0));

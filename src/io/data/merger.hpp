@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/data/pooling.hpp"
+#include "io/data/timeline.hpp"
 
 namespace qhl::data {
 
@@ -26,20 +27,22 @@ class Budget {
 /// Adds up the rows that have the same setting.
 class Merger {
  public:
-  explicit Merger(const Model& model) : model_(model) {}
+  /// With `by_turn` it keeps them apart all the same; see Timeline.
+  Merger(const Model& model, bool by_turn) : model_(model), timeline_(by_turn) {}
 
   void add(const DataRow& row);
   [[nodiscard]] std::uint64_t shots() const { return shots_; }
   [[nodiscard]] const PoolingWatch& pooling() const { return pooling_; }
   /// Whether the rows since the last call seem to have lost their column of counts.
   bool lacked_counts() { return std::exchange(missing_count_, {}).suspicious(); }
-  /// In the canonical order, by time first.
-  std::vector<Record> sorted_records() &&;
+  /// In the canonical order, by time first; or by turn.
+  std::vector<Record> sorted_records(std::vector<std::string>& warnings) &&;
 
  private:
   std::size_t record_of(const DataRow& row);
 
   const Model& model_;
+  Timeline timeline_;
   Budget budget_;
   PoolingWatch pooling_;
   MissingCountWatch missing_count_;

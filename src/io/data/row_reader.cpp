@@ -68,6 +68,7 @@ void RowReader::read(std::span<const std::string_view> cells, std::size_t line) 
     read_setting();
     read_inversion();
     read_drives();
+    read_moment();
     read_results();
     row_.place.column = {};
     reading_.take(row_);
@@ -227,6 +228,22 @@ void RowReader::read_drives() {
   if (!layout_->pulses && row_.setting.pauli_pulses.empty()) return;
   const std::string_view text = layout_->pulses ? cell(*layout_->pulses) : std::string_view();
   drives_.read_pulses({text, row_.place, shift_}, spelling_.qiskit_order);
+}
+
+void RowReader::read_moment() {
+  row_.timestamp.reset();
+  const std::optional<Column>& column = layout_->timestamp;
+  if (!column || column->index >= row_.cells.size()) return;
+  row_.place.column = column->name;
+  const std::string_view text = plain_text(row_.cells[column->index]);
+  row_.timestamp = read_timestamp(text);
+  if (row_.timestamp || text.empty()) return;
+  const bool ambiguous = is_ambiguous_date(text);
+  if (!first_time(ambiguous ? Topic::ambiguous_date : Topic::timestamp)) return;
+  warn(fmt::format(
+      "{} {}, so it and others like it are not used as timestamps; write seconds, or ISO 8601 as "
+      "in 2025-03-04T12:00:00Z",
+      quote(text), ambiguous ? "could have the day or the month first" : "cannot be read"));
 }
 
 void RowReader::read_results() {

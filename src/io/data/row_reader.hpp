@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/timestamp.hpp"
 #include "io/data/drive_reader.hpp"
 #include "io/data/layout.hpp"
 #include "io/data/number_reader.hpp"
@@ -25,6 +26,7 @@ struct DataRow {
   Place place;
   Experiment setting;           ///< Without shots and amplitudes.
   std::vector<Result> results;  ///< In a plan: the outcome asked for, if any.
+  std::optional<Timestamp> timestamp;
   const Layout* layout = nullptr;
   std::span<const std::string_view> cells;  ///< As the file has them; the last may be missing.
 };
@@ -61,7 +63,17 @@ class RowReader {
   void finish() const;
 
  private:
-  enum class Topic { columns, padding, bit_order, inversion_unit, defaults, some_controls, clock };
+  enum class Topic {
+    columns,
+    padding,
+    bit_order,
+    inversion_unit,
+    defaults,
+    some_controls,
+    clock,
+    timestamp,
+    ambiguous_date
+  };
 
   bool first_time(Topic topic);
   void warn(const std::string& message);
@@ -76,6 +88,7 @@ class RowReader {
   void read_setting();
   void read_inversion();
   void read_drives();
+  void read_moment();
   void read_results();
   void read_tallies();
   std::string note_spelling(Spelled spelled, std::string_view written);

@@ -54,6 +54,7 @@ std::vector<ColumnName> Vocabulary::classify_all(std::span<const std::string> na
   for (std::size_t i = 0; i < names.size() && found.size() < controls_.size(); ++i) {
     ColumnName& meaning = meanings[i];
     const bool spare = meaning.role == Role::other || meaning.role == Role::odd_time ||
+                       meaning.role == Role::timestamp ||
                        (meaning.synonym && columns_of[meaning.role] > 1);
     const auto alike = by_normal_name_.find(normal_name(plain_text(names[i])));
     if (!spare || alike == by_normal_name_.end()) continue;

@@ -24,16 +24,6 @@ toml::node& node_of(Opaque* node) {
   return *reinterpret_cast<toml::node*>(node);
 }
 
-std::string text_toml(const std::string& text) {
-  std::string result = "\"";
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (c == '"' || c == '\\') result += '\\';
-    result += byte < 0x20 || byte == 0x7F ? fmt::format("\\u{:04X}", byte) : std::string(1, c);
-  }
-  return result + '"';
-}
-
 std::string key_toml(const std::string& key) {
   return !key.empty() && key.find_first_not_of(kBareKey) == std::string::npos ? key
                                                                               : text_toml(key);
@@ -132,6 +122,16 @@ void write_section(const Value& table, const std::string& path, std::string& out
 }
 
 }  // namespace
+
+std::string text_toml(const std::string& text) {
+  std::string result = "\"";
+  for (const char c : text) {
+    const auto byte = static_cast<unsigned char>(c);
+    if (c == '"' || c == '\\') result += '\\';
+    result += byte < 0x20 || byte == 0x7F ? fmt::format("\\u{:04X}", byte) : std::string(1, c);
+  }
+  return result + '"';
+}
 
 Value::Value(Node* node, const SourceText* file, std::string key, std::string name)
     : node_(node), file_(file), key_(std::move(key)), name_(std::move(name)) {}

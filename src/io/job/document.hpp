@@ -11,6 +11,9 @@
 
 namespace qhl {
 
+/// Text as a TOML string.
+std::string text_toml(const std::string& text);
+
 /// A value in a job file that knows its key and line. Asking for the wrong type refuses it.
 /// Values live as long as their Document.
 class Value {

@@ -9,6 +9,7 @@
 #include "io/job/control_tables.hpp"
 #include "io/job/data_keys.hpp"
 #include "io/job/inquiry_tables.hpp"
+#include "io/job/lab_tables.hpp"
 #include "io/job/model_tables.hpp"
 
 namespace qhl {
@@ -78,9 +79,9 @@ std::string read_setting(const Value& value, const Model& model, const Check& ch
 }
 
 void read_experiment(const Value& root, JobSpec& job) {
-  const Value table =
-      root.section("experiment", {"protocol", "prepare", "measure", "shots", "design", "min_time",
-                                  "max_time", "time_step", "controls", "decoupling"});
+  const Value table = root.section(
+      "experiment", {"protocol", "prepare", "measure", "shots", "design", "min_time", "max_time",
+                     "time_step", "controls", "decoupling", "menu", "goal", "overhead"});
   DesignOptions& design = job.design;
   const Value protocol = table.get("protocol", "iqle");
   design.inverts = protocol.choice({"iqle", "qle", "cle"}) == 0;
@@ -110,6 +111,7 @@ void read_experiment(const Value& root, JobSpec& job) {
                     design.time_step, design.min_time, design.max_time);
     }
   }
+  read_design_aims(table, job);
 }
 
 void read_smc(const Value& root, JobSpec& job) {
@@ -165,7 +167,7 @@ void read_device(const Value& root, JobSpec& job) {
   if (const auto value = table.find("timeout")) device.timeout = value->positive();
   if (const auto command = table.find("command")) {
     device.command = read_command(*command);
-    for (const char* key : {"truth", "extra", "noise"}) {
+    for (const char* key : {"truth", "extra", "noise", "drift"}) {
       if (const auto value = table.find(key))
         value->refuse("this describes a simulated device, which contradicts device.command");
     }
@@ -301,7 +303,7 @@ JobSpec read_job(const JobSource& source) {
   const Value root = document.root();
   root.allow({"seed", "model", "states", "prior", "noise", "experiment", "likelihood", "smc",
               "stop", "checkpoint", "device", "vote", "certify", "study", "risk", "data",
-              "discover", "derived"});
+              "discover", "derived", "drift"});
   JobSpec job;
   job.source = source;
   job.seed = root.get("seed", std::to_string(source.spare_seed))
@@ -316,6 +318,7 @@ JobSpec read_job(const JobSource& source) {
   if (const auto table = root.find("certify")) job.certify = read_certify(*table, job);
   if (const auto table = root.find("study")) read_study(*table, job);
   if (const auto table = root.find("risk")) read_risk(*table, job);
+  read_drift(root, job);
   job.resolved = document.toml();
   job.settings = document.settings();
   return job;

@@ -5,6 +5,7 @@
 
 #include "io/job/generator_tables.hpp"
 #include "io/job/inquiry_tables.hpp"
+#include "io/job/joint_prior.hpp"
 #include "io/job/noise_table.hpp"
 #include "model/ranges.hpp"
 
@@ -69,34 +70,51 @@ Amplitudes read_state(const Value& state, int qubits) {
   return amplitudes;
 }
 
+struct PriorLaws {
+  std::vector<Marginal> marginals;
+  Correlations correlations;
+};
+
 // A name in a formula became a parameter only if it has an entry, so `default` never reaches it.
-std::vector<Marginal> read_priors(const Value& root, const Model& model, const NoiseTable& noise) {
+PriorLaws read_priors(const Value& root, const NoiseTable& noise, JobSpec& job) {
+  const Model& model = job.model;
   std::vector<std::string> names = model.parameters.names();
   names.resize(names.size() - noise.learned.size());
-  std::vector<Marginal> marginals;
+  std::vector<std::optional<Marginal>> given(model.parameters.size());
+  for (const LearnedNoise& term : noise.learned) given[term.parameter] = term.prior;
+  PriorLaws laws;
   if (!names.empty() || root.find("prior")) {
     const Value priors = root.require("prior");
     for (const NamedValue& entry : named_values(priors, model)) {
       if (noise_key_of(entry.name) != nullptr && std::ranges::count(names, entry.name) == 0)
         entry.value.refuse("the prior of a noise term belongs in [noise]");
     }
-    for (const std::optional<Value>& prior : by_parameter(priors, model, names, names.size())) {
-      if (!prior)
-        priors.refuse("{} has no prior; give it one, or give a default", names[marginals.size()]);
-      marginals.push_back(read_marginal(*prior));
+    const auto entries = by_parameter(priors, model, names, names.size());
+    for (std::size_t p = 0; p < names.size(); ++p) {
+      if (const auto& entry = entries[p]) given[p] = read_marginal(*entry);
     }
+    laws.correlations = read_joint_priors(priors, model, given, job.warnings);
   }
-  for (const LearnedNoise& term : noise.learned) marginals.push_back(term.prior);
-  return marginals;
+  for (const std::optional<Marginal>& marginal : given) {
+    if (!marginal) {
+      const Value priors = root.require("prior");
+      priors.refuse("{} has no prior{}; give it one, or give a default",
+                    names[laws.marginals.size()],
+                    priors.find("from") ? ", and is not in the warm start" : "");
+    }
+    laws.marginals.push_back(*marginal);
+  }
+  return laws;
 }
 
 // Sets the noise, the prior and the hazards, and refuses a formula that fails within the prior.
-void complete_model(Model& model, const NoiseTerms& noise, std::vector<Marginal> marginals) {
+void complete_model(Model& model, const NoiseTerms& noise, PriorLaws laws) {
+  std::vector<Marginal>& marginals = laws.marginals;
   set_noise(model.physics, noise);
   auto [ceilings, requirements] = lifetime_rules(noise, marginals);
   std::ranges::move(requirements_of(model.physics), std::back_inserter(requirements));
   cut_unsafe_tails(marginals, model.physics.latents, requirements);
-  model.prior = Prior(std::move(marginals), std::move(ceilings));
+  model.prior = Prior(std::move(marginals), std::move(ceilings), laws.correlations);
   model.hazards = screen_requirements(model, requirements);
 }
 
@@ -129,7 +147,7 @@ void pin_replaced_noise(const NoiseTable& noise, const NoiseTerms& real, DeviceO
   }
 }
 
-std::vector<Marginal> truth_marginals(const Model& model, const DeviceOptions& options) {
+PriorLaws truth_laws(const Model& model, const DeviceOptions& options) {
   std::vector<Marginal> marginals;
   for (std::size_t p = 0; p < model.prior.size(); ++p)
     marginals.push_back(options.truth[p].value_or(model.prior[p]));
@@ -141,7 +159,10 @@ std::vector<Marginal> truth_marginals(const Model& model, const DeviceOptions& o
     std::replace(marginals.begin(), marginals.end(), group,
                  Marginal::normal(marginals[given].a, group.scatter));
   }
-  return marginals;
+  const Copula* copula = model.prior.copula();
+  if (copula == nullptr) return {std::move(marginals), {}};
+  return {std::move(marginals),
+          copula->correlations().among([&](std::size_t p) { return !options.truth[p]; })};
 }
 
 void read_simulated_device(const Value& table, const NoiseTable& noise, Scope& scope,
@@ -155,7 +176,7 @@ void read_simulated_device(const Value& table, const NoiseTable& noise, Scope& s
   if (own_noise) terms.replace_with(read_device_noise(*own_noise, scope));
   pin_replaced_noise(noise, terms, device);
   located(table.place() + ": in the simulated device",
-          [&] { complete_model(real, terms, truth_marginals(model, device)); });
+          [&] { complete_model(real, terms, truth_laws(model, device)); });
   device.real = std::make_shared<const Model>(std::move(real));
 }
 
@@ -205,11 +226,12 @@ void read_model(const Value& root, JobSpec& job) {
   Scope scope(root, model);
   read_generators(table, unit, scope, model);
   const NoiseTable noise = read_noise(root.get("noise", "{}"), scope);
-  complete_model(model, noise.terms, read_priors(root, model, noise));
+  complete_model(model, noise.terms, read_priors(root, noise, job));
   job.candidates = read_candidates(root, noise.terms, unit, scope);
   job.derived = read_derived(root, scope);
 
-  const Value simulated = root.section("device", {"truth", "extra", "command", "timeout", "noise"});
+  const Value simulated =
+      root.section("device", {"truth", "extra", "command", "timeout", "noise", "drift"});
   device.truth.resize(model.prior.size());
   if (simulated.find("command")) return;
   if (const auto extra = simulated.find("extra")) device.extra = read_operator(*extra, scope);

@@ -11,7 +11,21 @@ namespace {
 constexpr std::size_t kMostNames = 1 << 18;
 constexpr std::size_t kMostExpandedBytes = 1 << 24;
 
+std::vector<Value> naming_entries(const Value& table) {
+  std::vector<Value> entries = table.entries();
+  if (table.name() == "prior") std::erase_if(entries, is_joint_prior);
+  return entries;
+}
+
 }  // namespace
+
+bool is_joint_prior(const Value& entry) {
+  if (entry.name() != "from" && entry.name() != "multivariate_normal") return false;
+  return entry.is_text() ||
+         (entry.is_table() &&
+          std::ranges::any_of(std::array{"run", "widen", "parameters", "mean", "covariance"},
+                              [&](const char* key) { return entry.find(key).has_value(); }));
+}
 
 Value NamedValue::item() const {
   if (!value.is_list() || instance.i < 0) return value;
@@ -25,7 +39,7 @@ Value NamedValue::item() const {
 std::vector<NamedValue> named_values(const Value& table, const Model& model) {
   std::vector<NamedValue> values;
   std::map<std::string, std::size_t> places;
-  for (const Value& entry : table.entries()) {
+  for (const Value& entry : naming_entries(table)) {
     const std::vector<Instance> instances = instances_at(entry, entry.name(), model);
     if (values.size() + instances.size() > kMostNames)
       entry.refuse("a table is limited to {} names", kMostNames);
@@ -58,7 +72,7 @@ std::vector<std::optional<Value>> by_parameter(const Value& table, const Model& 
     if (const auto index = indices.find(entry.name); index != indices.end())
       values[index->second] = entry.value;
   }
-  for (const Value& key : table.entries()) {
+  for (const Value& key : naming_entries(table)) {
     const std::vector<Instance> instances = instances_at(key, key.name(), model);
     const auto is_known = [&](Instance k) { return indices.contains(instantiate(key.name(), k)); };
     if (key.name() == "default" || instances.empty() || std::ranges::any_of(instances, is_known))

@@ -19,6 +19,10 @@ struct NamedValue {
   [[nodiscard]] Value item() const;
 };
 
+/// Whether an entry of [prior] is a law of many parameters, and so names none itself. A parameter
+/// may have the same name, but its prior has other keys.
+bool is_joint_prior(const Value& entry);
+
 /// In the order of the file, and of each pattern's copies. An exact key wins over a pattern, and
 /// two patterns that give one name are refused.
 std::vector<NamedValue> named_values(const Value& table, const Model& model);

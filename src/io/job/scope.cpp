@@ -4,6 +4,9 @@
 #include <numbers>
 #include <numeric>
 
+#include "io/job/joint_prior.hpp"
+#include "io/job/noise_table.hpp"
+
 namespace qhl {
 namespace {
 
@@ -86,6 +89,9 @@ Scope::Scope(const Value& root, Model& model)
   }
   if (const auto priors = root.find("prior")) {
     for (const NamedValue& entry : named_values(*priors, model)) priors_.insert(entry.name);
+    for (const std::string& name : names_in_joint_priors(*priors)) {
+      if (noise_key_of(name) == nullptr) priors_.insert(name);
+    }
     priors_.erase("default");
   }
 }

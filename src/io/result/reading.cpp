@@ -27,7 +27,7 @@ ResultFile::ResultFile(std::string path, Communicator ranks)
     if (format != kFormat || !reader_->has("state/job"))
       refuse("{} is an HDF5 file, but not a qhl result file", path_);
     for (const char* group : {"state", "posterior", "notes", "trace", "records", "waveforms",
-                              "pauli_pulses", "study", "risk"}) {
+                              "pauli_pulses", "visits", "study", "risk"}) {
       if (reader_->has(group)) reader_->verify(group);
     }
     if (reader_->has("study")) kind[0] = static_cast<char>(Kind::study);
@@ -139,7 +139,23 @@ std::vector<Record> ResultFile::records() const {
     records.back().counts[outcome[row]] = count[row];
     records.back().experiment.shots += count[row];
   }
+  read_visits(records);
   return records;
+}
+
+void ResultFile::read_visits(std::vector<Record>& records) const {
+  const auto number = values<std::int64_t>("visits/experiment");
+  const auto timestamp = values<double>("visits/timestamp");
+  const auto outcome = values<std::string>("visits/outcome");
+  const auto count = values<std::int64_t>("visits/count");
+  const std::size_t rows = std::min({timestamp.size(), outcome.size(), count.size()});
+  for (std::size_t row = 0; row < number.size(); ++row) {
+    if (row >= rows || number[row] < 1 || number[row] > std::ssize(records) ||
+        !records[number[row] - 1].counts.contains(outcome[row]))
+      refuse("{} is damaged: its visits do not match its records", path_);
+    records[number[row] - 1].visits.push_back(
+        {timestamp[row], outcome[row], static_cast<std::uint64_t>(count[row])});
+  }
 }
 
 Trace ResultFile::trace() const {

@@ -130,6 +130,28 @@ void write_records(const Writer& root, const RunContents& run) {
     group.write("predicted", run.prediction->probabilities, {row});
 }
 
+void write_visits(const Writer& root, const std::vector<Record>& records) {
+  std::vector<double> timestamps;
+  std::vector<std::string> outcomes;
+  std::vector<std::int64_t> counts;
+  std::vector<std::int64_t> experiments;
+  for (std::size_t r = 0; r < records.size(); ++r) {
+    for (const auto& [timestamp, outcome, count] : records[r].visits) {
+      timestamps.push_back(timestamp);
+      outcomes.push_back(outcome);
+      counts.push_back(static_cast<std::int64_t>(count));
+      experiments.push_back(static_cast<std::int64_t>(r + 1));
+    }
+  }
+  if (timestamps.empty()) return;
+  const Writer group = root.group("visits");
+  const Axis row = group.bare_axis("visit", timestamps.size());
+  group.write("experiment", experiments, {row});
+  group.write("timestamp", timestamps, {row}, "s");
+  group.write("outcome", outcomes, {row});
+  group.write("count", counts, {row});
+}
+
 // Everything but the particles and weights, which it returns to be filled.
 std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& summary,
                                             const Model& model) {
@@ -186,6 +208,7 @@ void write_run(const OutputFile* output, const RunContents& run, const Cloud& cl
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
     write_records(root, run);
+    write_visits(root, *run.records);
     write_scans(root, *run.prediction, model);
     const std::array<hdf5::Handle, 2> arrays =
         write_posterior(root.group("posterior"), *run.summary, model);
@@ -222,7 +245,7 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
   std::map<std::string, std::vector<double>> numbers;
   std::map<std::string, std::vector<std::string>> texts;
   for (const char* name : {"gamma", "final_loss", "variance", "experiments", "covered", "lost",
-                           "adequate", "simulator_calls"})
+                           "adequate", "simulator_calls", "cramer_rao"})
     numbers[name].assign(count, NAN);
   for (const char* name : {"stop_reason", "failure", "verdict"}) texts[name].resize(count);
   for (const Trial& trial : state.trials) {
@@ -239,6 +262,7 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
     numbers["gamma"][k] = decay_exponent(trial.loss);
     numbers["final_loss"][k] = trial.final_loss;
     numbers["variance"][k] = trial.variance;
+    numbers["cramer_rao"][k] = trial.cramer_rao.value_or(NAN);
     numbers["adequate"][k] = trial.adequate ? 1 : 0;
     numbers["simulator_calls"][k] = trial.simulator_calls;
   }

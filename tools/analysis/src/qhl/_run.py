@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-_Group = Literal["posterior", "trace", "records", "waveforms", "pauli_pulses", "curves", "scans"]
+_Group = Literal[
+    "posterior", "trace", "records", "waveforms", "pauli_pulses", "curves", "scans", "visits"
+]
 
 _VALUES_PER_PIECE = 1 << 19
 _NOISE_TERMS = ("readout_0to1", "readout_1to0", "depolarizing", "decay_rate", "time_offset")
@@ -85,6 +87,11 @@ class Run(Result):
     def records(self) -> Arrays:
         """The datasets of /records, with a row for each outcome that was seen."""
         return self._file.arrays("records")
+
+    @property
+    def visits(self) -> Arrays:
+        """The datasets of /visits: when the shots were taken. Empty if that is unknown."""
+        return self._file.arrays("visits") if self._file.has("visits") else {}
 
     @property
     def controls(self) -> tuple[str, ...]:

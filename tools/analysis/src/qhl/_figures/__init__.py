@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from qhl._figures import certificate, chip, data, graph, posterior, progress, risk, study
+from qhl._figures import certificate, chip, data, drift, graph, posterior, progress, risk, study
 from qhl._figures.style import Plate, mark_simulated, styled
 from qhl._risk import Risk
 from qhl._run import Run
@@ -11,6 +11,7 @@ from qhl._study import Study
 _OF_A_RUN = (
     chip.maps,
     certificate.tolerances,
+    drift.paths,
     progress.learning,
     data.against_model,
     data.further_maps,

@@ -47,6 +47,8 @@ def _verdict(run: Run) -> tuple[Tone, str]:
         return "open", "Finished, without a test of fit"
     if not summary["fit"]["adequate"]:
         return "bad", "The model does not fit the data"
+    if summary.get("drift", {}).get("changes") and "tracked" not in summary:
+        return "open", "The device drifted, so these figures are averages"
     if run.warnings:
         return "open", f"The model fits the data, with {count(len(run.warnings), 'warning')}"
     return "good", "The model fits the data"
@@ -68,6 +70,10 @@ def _explanation(run: Run) -> list[str]:
     if fit := summary.get("fit"):
         p = number(fit["p_value"], 2)
         lines.append(f"The test of fit gives p = {p}, and rejects below {number(fit['level'])}.")
+    if "tracked" in summary:
+        lines.append("The device is tracked, and the estimates are those at the last record.")
+    elif drift := summary.get("drift"):
+        lines.append(f"The test for drift gives p = {number(drift['p_value'], 2)}.")
     if local := summary.get("local"):
         if worst := local["misfit_qubits"]:
             lines.append(f"It fails at qubit(s) {_text.shorten(', '.join(map(str, worst)), 80)}.")
@@ -114,6 +120,7 @@ def _shown(run: Run) -> list[int]:
 def _estimates(run: Run) -> Html:
     wanted, rows = targets(run), []
     outside = run.summary.get("certificate", {}).get("probability_outside", [])
+    bounds = run.summary.get("cramer_rao_std") if len(run.modes) < 2 else None
     for k in (shown := _shown(run)):
         name = run.parameters[k]
         std = run.std[name]
@@ -121,6 +128,7 @@ def _estimates(run: Run) -> Html:
         row = {
             "Parameter": name,
             **_values(run, name, std),
+            "Bound": _spread(bounds[k]) if bounds and std else "",
             "95% interval": tag("span", tag("span", low), " to ", tag("span", high)) if std else "",
             "Unit": run.units[name],
             "Truth": to_precision(run.truth[name], std) if run.truth else "",
@@ -139,6 +147,8 @@ def _estimates(run: Run) -> Html:
         notes.append("The Hamiltonian's parameters are in radians per unit of the job's time.")
     if len(run.modes) > _MODES_SHOWN:
         notes.append(f"Only the {_MODES_SHOWN} heaviest modes are shown.")
+    if bounds:
+        notes.append("“Bound” is the Cramér-Rao bound on the error, for the experiments made.")
     if outside:
         notes.append("“Outside” is the posterior probability of being out of tolerance.")
     return section(

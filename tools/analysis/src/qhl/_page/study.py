@@ -29,6 +29,9 @@ def _results(points: list[dict[str, Any]]) -> Html:
         "Trials": [str(point["trials"]) for point in points],
         f"Exponent {_text.GAMMA}": [_quartiles(point.get("gamma"), 3) for point in points],
         "Final loss": [_quartiles(point.get("final_loss"), 2) for point in points],
+        "Cramér-Rao bound": [
+            _quartiles(point["cramer_rao"], 2) if "cramer_rao" in point else "" for point in points
+        ],
         "Experiments": [_quartiles(point.get("experiments"), 4) for point in points],
     }
     note = "Medians over trials, with the quartiles below them."
