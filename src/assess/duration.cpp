@@ -226,7 +226,9 @@ void Rehearsal::time_design() {
     return;
   }
   const bool wide = Scorer::wide(records_[0].experiment);
-  const double blocks = std::clamp(block_count(*workload_) / 2, 1.0, wide ? 2.0 : 8.0);
+  const double blocks =
+      std::clamp(block_count(*workload_) / 2, 1.0,
+                 static_cast<double>(Scorer::draws(wide, design_->shots)) / kBlock);
   double block = per_record_;
   if (block < 0.01) {
     const Draws draws = draw_stratified(cloud, kBlock, RandomKey(0));

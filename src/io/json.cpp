@@ -83,7 +83,7 @@ QHL_FIELDS(FitState, search, peaks, search_agreed, round, previous, sampling_agr
 QHL_FIELDS(Shape, mean, covariance)
 QHL_FIELDS(Draws, count, dimension, blocks)
 QHL_FIELDS(MoveProgress, shape, pool, passes, mixing, latest, accepted)
-QHL_FIELDS(StageProgress, weighed, held_back, moves, moved)
+QHL_FIELDS(StageProgress, weighed, held_back, moves)
 QHL_FIELDS(PatchPlan, window, patch, horizon)
 QHL_FIELDS(Ascender, point, damping, remaining, resting, starts)
 QHL_FIELDS(LocalState, records, searched, step, generation, stage, iterations, verifications, calls,

@@ -37,7 +37,7 @@ class JointMove {
         white_(step_.size()),
         normals_((2 * free_.size() + kDegrees) * kBlock),
         uniforms_(4 * kBlock) {
-    population.keep_notes(kNoteCount);
+    population.keep_notes(kJointNotes);
   }
 
   bool evaluate_cloud() {
@@ -74,7 +74,7 @@ class JointMove {
   }
 
  private:
-  enum Note : std::uint8_t { kLogDensity = Population::kFirstNote, kAccepted, kMixing, kNoteCount };
+  static_assert(kLogDensity == Population::kFirstNote);
 
   void evaluate(const double* block, std::size_t b, double* log_density) {
     spectra_.forget();

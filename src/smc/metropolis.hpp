@@ -43,6 +43,9 @@ struct JointTarget {
   std::uint64_t most_steps;
 };
 
+/// The notes of joint moves. The first is the log of the target's density at each particle.
+enum JointNote : std::uint8_t { kLogDensity = 1, kAccepted, kMixing, kJointNotes };
+
 /// Metropolis steps on all free parameters at once, under the tempered posterior of the whole
 /// history, until the particles have mixed. Two proposals compete for the steps:
 ///
@@ -51,6 +54,7 @@ struct JointTarget {
 /// - a multiple of the difference of two particles of `pool` (ter Braak, 2006), which follows
 ///   curved ridges and jumps between modes.
 ///
+/// If `progress` has made one pass, the notes hold the densities already.
 /// Like Population::pass(), it may pause; it then returns nothing. Collective.
 std::optional<MoveReport> move_jointly(Population& population, const JointTarget& target,
                                        MoveProgress& progress);

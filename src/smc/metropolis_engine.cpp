@@ -130,22 +130,21 @@ bool MetropolisEngine::resample_and_move(StageProgress& stage) {
   if (!stage.moves) {
     if (!separate && few_shots() && state.exponents.ceiling == 1) {
       stage.held_back = std::min(0.25, 0.6 / std::sqrt(population.prior().free().size()));
-      if (!weigh_by_history(-stage.held_back)) return false;
+      if (!hold_back(stage.held_back)) return false;
     }
     stage.moves.emplace();
+    if (stage.held_back > 0)
+      std::tie(stage.moves->passes, stage.moves->mixing) = std::pair(1, std::vector{0.0});
     if (!separate) stage.moves->shape = population.shape();
     population.resample();
     stage.moves->pool = pool();
   }
-  if (!stage.moved) {
-    const std::optional<MoveReport> report =
-        separate ? move_separately(population, *separate, *stage.moves) : move_all_at_once(stage);
-    if (!report) return false;
-    population.drop_notes();
-    note_move(*report);
-    stage.moved = true;
-  }
-  if (stage.held_back > 0 && !weigh_by_history(stage.held_back)) return false;
+  const std::optional<MoveReport> report =
+      separate ? move_separately(population, *separate, *stage.moves) : move_all_at_once(stage);
+  if (!report) return false;
+  note_move(*report);
+  if (stage.held_back > 0) give_back(stage.held_back);
+  population.drop_notes();
   state.fresh_share = separate ? 1
                                : state.moments.effective_sample_size /
                                      static_cast<double>(population.cloud.total());
@@ -160,23 +159,46 @@ std::optional<MoveReport> MetropolisEngine::move_all_at_once(StageProgress& stag
   flattened.ceiling *= 1 - stage.held_back;
   // No step size crosses a rugged posterior quickly. Its modes are weighed by the weights, and the
   // next move is near, so a short one that parts the copies does as well.
-  const std::uint64_t most_steps = few_shots() ? 8 + d : 20 + 4 * d;
+  const std::uint64_t most_steps = few_shots() ? 4 + (d + 1) / 2 : 20 + 4 * d;
   return move_jointly(population, {&population.prior(), &history_.tempered(flattened), most_steps},
                       stage.moves.value());
 }
 
-// Multiplies the weights by the tempered likelihood of all records to the given power.
-bool MetropolisEngine::weigh_by_history(double power) {
+// Takes a share of the likelihood's power out of the weights. The same pass over the records gives
+// the moves their first densities.
+bool MetropolisEngine::hold_back(double share) {
   Population& population = *population_;
-  std::optional<Rows> logs = evaluate(history_.tempered(population.state.exponents));
+  const std::optional<Rows> logs = evaluate(history_.tempered(population.state.exponents));
   if (!logs) return false;
-  for (double& value : *logs) value = value > -HUGE_VAL ? power * value : value;
-  const Tempering tempering(population.cloud, *logs);
+  weigh_by(*logs, -share);
+  population.keep_notes(kJointNotes);
+  for (std::size_t b = 0; b < population.cloud.blocks(); ++b) {
+    double* density = population.notes_of(b, kLogDensity);
+    population.prior().log_density(population.cloud.block(b), density);
+    for (std::size_t i = 0; i < kBlock; ++i) density[i] += (1 - share) * (*logs)[b * kBlock + i];
+  }
+  return true;
+}
+
+// The moves have left their densities in the notes.
+void MetropolisEngine::give_back(double share) {
+  Population& population = *population_;
+  Rows logs(population.cloud.weights().size());
+  for (std::size_t b = 0; b < population.cloud.blocks(); ++b) {
+    double* row = &logs[b * kBlock];
+    population.prior().log_density(population.cloud.block(b), row);
+    const double* density = population.notes_of(b, kLogDensity);
+    for (std::size_t i = 0; i < kBlock; ++i) row[i] = density[i] - row[i];
+  }
+  weigh_by(std::move(logs), share / (1 - share));
+}
+
+void MetropolisEngine::weigh_by(Rows logs, double power) {
+  Population& population = *population_;
+  for (double& value : logs) value = value > -HUGE_VAL ? power * value : -HUGE_VAL;
+  const Tempering tempering(population.cloud, logs);
   const auto factors = [&](std::size_t b, double* row) { tempering.factors(b, 1, row); };
   if (!tempering.possible() || !population.weigh(factors, tempering.peak())) give_up();
-  population.charge(static_cast<double>(population.cloud.total()), 0,
-                    population.state.exponents.end);
-  return true;
 }
 
 void MetropolisEngine::note_move(const MoveReport& report) {

@@ -25,7 +25,9 @@ class MetropolisEngine : public Engine {
   [[nodiscard]] bool update();
   [[nodiscard]] bool resample_and_move(StageProgress& stage);
   [[nodiscard]] std::optional<MoveReport> move_all_at_once(StageProgress& stage);
-  [[nodiscard]] bool weigh_by_history(double power);
+  [[nodiscard]] bool hold_back(double share);
+  void give_back(double share);
+  void weigh_by(Rows logs, double power);
   void note_move(const MoveReport& report);
 
   Population* population_;

@@ -43,7 +43,6 @@ struct StageProgress {
   /// The share of the likelihood's power that is taken out of the weights for the moves.
   double held_back = 0;
   std::optional<MoveProgress> moves;  ///< From the resampling on.
-  bool moved = false;
 };
 
 /// Of the TrackingEngine.

@@ -41,6 +41,15 @@ RUNS: dict[str, dict[str, Any]] = {
         for name, model in REACH.items()
     },
 }
+# Whole trials of jobs/studies/complete-4.toml and complete-6.toml, which take minutes.
+LONG_RUNS = {
+    f"Default engine, complete graph of {qubits}, 150 experiments": {
+        "model.qubits": qubits,
+        "model.graph": "complete",
+        "stop.experiments": 150,
+    }
+    for qubits in (4, 6)
+}
 
 
 def stage_times(build: Path) -> dict[str, float]:
@@ -58,21 +67,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("builds", nargs=2, type=Path, help="this build's folder, and the release's")
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--long", action="store_true", help="time the long runs, and no others")
     arguments = parser.parse_args()
     print("| Work | Time over the release's | Range |\n|---|---|---|")
-    stages = [list(map(stage_times, arguments.builds)) for _ in range(arguments.repeats)]
-    for name in stages[0][1]:
-        print_row(name, [new[name] / old[name] for new, old in stages])
+    if not arguments.long:
+        stages = [list(map(stage_times, arguments.builds)) for _ in range(arguments.repeats)]
+        for name in stages[0][1]:
+            print_row(name, [new[name] / old[name] for new, old in stages])
     with tempfile.TemporaryDirectory() as folder:
         new, old = (
             Bench(str(build / "qhl"), folder, arguments.repeats, Path(folder))
             for build in arguments.builds
         )
-        for name, job in RUNS.items():
+        for name, job in (LONG_RUNS if arguments.long else RUNS).items():
             seconds = [
                 [each.learn(seed, job)["seconds"] for each in (new, old)] for seed in new.seeds
             ]
             print_row(name, [a / b for a, b in seconds])
+        if arguments.long:
+            return
         shots = Path(folder) / "shots.csv"
         write_shots(shots, 1)
         print_row(
