@@ -179,6 +179,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
     const bool apart = modes.size() > 1 && modes[0].std[p] < 0.5 * deviation;
     if (apart || (deviation > 0 && !sampler.local() && has_several_modes(std::move(z)))) {
       split.push_back(names[p]);
+    } else if (sampler.drifts(p) && prior.kind == Marginal::Kind::normal) {
+      continue;  // its prior holds only at the start
     } else if (deviation > kOpenWidth * prior.deviation()) {
       open.push_back(names[p]);
     } else if (room < kEdgeDeviations * deviation && deviation < 0.2 * prior.deviation()) {

@@ -82,7 +82,7 @@ double joint_step_seconds(double d) { return d * (kProposalSeconds + d * kMatrix
 
 // Passes of a joint move; see MetropolisEngine.
 double joint_steps(double d, std::uint64_t shots) {
-  return shots <= kFewShots ? 11 + d : 12 + 3 * d;
+  return shots <= kFewShots ? 5 + d / 2 : 12 + 3 * d;
 }
 
 // The geometric mean of the Hamiltonian's prior widths, as they are and as energies.

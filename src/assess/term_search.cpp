@@ -20,7 +20,7 @@ constexpr double kKeptPromise = 0.7;
 constexpr double kEarlyShare = 0.6;
 // The first stage has this share of the records, and each next one so many times the time.
 constexpr double kFirstRecordsShare = 0.12;
-constexpr double kTimeRatio = 1.5;
+constexpr double kStageTimeRatio = 1.5;
 // It keeps outcomes that a lesser model finds impossible from ending its climb; see Derivatives.
 constexpr double kTermBlur = 1e-3;
 // A term whose error promises so many times the needed gain is kept without a fit that lacks it.
@@ -44,7 +44,7 @@ class TermSearch {
         all[static_cast<std::size_t>(kFirstRecordsShare * static_cast<double>(all.size()))]);
     if (const auto first = std::ranges::upper_bound(all, 0.0, {}, time_of); first != all.end())
       reach = std::max(reach, time_of(*first));
-    for (std::size_t before = 0; reach < time_of(all.back()); reach *= kTimeRatio) {
+    for (std::size_t before = 0; reach < time_of(all.back()); reach *= kStageTimeRatio) {
       records_ = {all.begin(), std::ranges::upper_bound(all, reach, {}, time_of)};
       if (std::exchange(before, records_.size()) != records_.size())
         selection = improved(std::move(selection), kEarlyShare);

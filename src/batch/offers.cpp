@@ -16,6 +16,9 @@ constexpr std::size_t kOffersTogether = 48;
 // A signal that is linear in the parameters spreads as far as its slopes say, and a wrapped one
 // less. Sampling error alone gives ratios up to this.
 constexpr double kLinearRatio = 1.3;
+// A signal that is even in a parameter spreads little without wrapping. One that wraps has a phase
+// of at most this many times its reach, unless its contrast is too low to be of use.
+constexpr double kMostPhaseOverReach = 20;
 // Two modes count as parted only by more than this many times their own spread, since their
 // centres are not exact.
 constexpr double kSpreadOfModes = 0.25;
@@ -137,7 +140,8 @@ Numbers examine_offers(const DesignContext& context, const Outlook& outlook,
                static_cast<double>(jacobians.size());
     }
     found.push_back(
-        std::max(0.0, reach / (spread_of(chances[r], outlook, floor) + 1e-300) - kLinearRatio));
+        std::clamp(reach / (spread_of(chances[r], outlook, floor) + 1e-300) - kLinearRatio, 0.0,
+                   kMostPhaseOverReach * std::max(0.0, reach)));
     for (const Outlook::Rivalry& rivalry : outlook.rivalries) {
       const double distance =
           distance_between(chances[r], chances[r].size() / outcomes, rivalry.points);
@@ -185,17 +189,26 @@ std::vector<std::size_t> beyond_offers(const Outlook& outlook, std::span<const O
   const std::size_t d = prior.free().size();
   std::vector<std::size_t> votes(d);
   for (std::size_t m = 0; m < outlook.anchors.size(); ++m) {
+    Numbers widths(d);
+    for (std::size_t a = 0; a < d; ++a)
+      widths[a] = prior[prior.free()[a]].deviation() / outlook.anchors[m].stretch[a];
+    // A late offer counts no more than an early one, or it would drown what only that can see.
     Numbers information(d * d);
-    for (const Offer& offer : offers)
-      add_outer_products(offer.slopes[m], d, 1 / static_cast<double>(offers.size()), information);
+    Numbers felt(d);
+    for (const Offer& offer : offers) {
+      double size = 1;
+      for (std::size_t j = 0; j < offer.slopes[m].size(); ++j) {
+        const double own = std::pow(offer.slopes[m][j] * widths[j % d], 2);
+        felt[j % d] = std::max(felt[j % d], own);
+        size += own;
+      }
+      add_outer_products(offer.slopes[m], d, 1 / size, information);
+    }
     Numbers scaled = correlation(information, d);
     for (std::size_t a = 0; a < d; ++a) scaled[a * d + a] += kNoInformation;
     const Numbers inflation = inverse_of(scaled, d);
     for (std::size_t a = 0; a < d; ++a) {
-      const double width = prior[prior.free()[a]].deviation() / outlook.anchors[m].stretch[a];
-      if (information[a * d + a] * width * width < kNoInformation ||
-          inflation[a * d + a] > kMimicked)
-        ++votes[a];
+      if (felt[a] < kNoInformation || inflation[a * d + a] > kMimicked) ++votes[a];
     }
   }
   std::vector<std::size_t> places;

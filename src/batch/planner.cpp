@@ -76,7 +76,8 @@ Allocation allocate(const DesignContext& context, const Outlook& outlook,
 }
 
 void keep_promising(std::vector<Offer>& offers, const std::vector<double>& merit) {
-  const double least = quantile(merit, std::max(0.0, 1 - kOffersKept / static_cast<double>(merit.size())));
+  const double least =
+      quantile(merit, std::max(0.0, 1 - kOffersKept / static_cast<double>(merit.size())));
   std::vector<Offer> kept;
   for (std::size_t k = 0; k < offers.size(); ++k) {
     if (merit[k] >= least) kept.push_back(std::move(offers[k]));
@@ -99,7 +100,9 @@ void foresee(const DesignContext& context, const Outlook& outlook, std::span<con
   for (std::size_t a = 0; a < free.size(); ++a) {
     const double now = context.moments->variance[free[a]];
     batch.expected_std[free[a]] = std::sqrt(std::min(now, local[a] + rival[a]));
-    if (rival[a] > local[a] && local[a] < now / 4) batch.aliased.push_back(free[a]);
+    if (rival[a] > std::min(local[a], now / 2) &&
+        std::ranges::count(batch.undetermined, free[a]) == 0)
+      batch.aliased.push_back(free[a]);
   }
 }
 

@@ -9,18 +9,21 @@ namespace {
 
 // The shortest time turns the widest parameter by this many radians, and the longest the narrowest
 // by the second figure. One batch seldom narrows a posterior enough for more.
-constexpr double kLeastTurn = 0.05;
+constexpr double kLeastTurn = 0.02;
 constexpr double kMostTurn = 100;
 // A batch ends at its longest useful times, so half of the proposals lie within this factor of
 // those.
 constexpr double kLateRange = 30;
 // The share that is as short as can be, which shows the errors of preparation and readout.
-constexpr double kInstantShare = 0.06;
+constexpr double kInstantShare = 0.05;
+// Up to this share they last about a radian of the evolution, which shows terms that do not
+// commute.
+constexpr double kBriefShare = 0.12;
 // An inversion misses the mean by about this angle, where a fringe is steep.
 constexpr double kProposedMiss = 0.4;
 // Of the logarithm of a time: from a small part of a late fringe to another time scale.
-constexpr double kLeastShift = 0.002;
-constexpr double kMostShift = 0.4;
+constexpr double kLeastRetiming = 0.002;
+constexpr double kMostRetiming = 0.4;
 // The chance of each change of a state, a basis or a control.
 constexpr double kChangeShare = 0.25;
 
@@ -67,12 +70,17 @@ Experiment propose(const DesignContext& context, const Outlook& outlook, RandomK
   if (!options.menu.empty()) return experiment;
   RandomStream random(key, 1);
   const Outlook::Anchor& anchor = outlook.anchors[random.below(outlook.anchors.size())];
-  const auto [earliest, latest] =
-      proposed_times(context, outlook, context.likelihood->scales(experiment, anchor.x));
+  const Scales scales = context.likelihood->scales(experiment, anchor.x);
+  auto [earliest, latest] = proposed_times(context, outlook, scales);
   const double choice = random.uniform();
-  const double from = choice < 0.5 ? earliest : std::max(earliest, latest / kLateRange);
+  if (choice < kBriefShare) {
+    latest = std::min(latest, 3 / scales.norm);
+    earliest = latest / kLateRange;
+  } else if (choice > 0.5) {
+    earliest = std::max(earliest, latest / kLateRange);
+  }
   set_round_time(context, experiment,
-                 choice < kInstantShare ? 0 : draw_log_uniform(from, latest, random));
+                 choice < kInstantShare ? 0 : draw_log_uniform(earliest, latest, random));
   if (options.inverts) {
     experiment.inversion = context.moments->mean;
     experiment.inversion.resize(context.model->parameters.hamiltonian_size());
@@ -95,7 +103,7 @@ Experiment propose_near(const DesignContext& context, Experiment experiment, Ran
     experiment.measure[any_qubit()] = basis;
   }
   if (options.chooses_controls() && changes()) options.vary_control(experiment, random);
-  const double shift = draw_log_uniform(kLeastShift, kMostShift, random);
+  const double shift = draw_log_uniform(kLeastRetiming, kMostRetiming, random);
   set_round_time(context, experiment, experiment.time * std::exp(shift * random.normal()));
   if (options.inverts) miss_inversion(context, experiment, kProposedMiss / 3, random);
   return experiment;

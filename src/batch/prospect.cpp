@@ -96,7 +96,7 @@ double Prospect::gain(const Offer& offer, double shots) const {
     const std::vector<double>& stretch = outlook_->anchors[m].stretch;
     for (std::size_t row = 0; row < update.rows.size(); row += d_) {
       for (std::size_t a = 0; a < d_; ++a)
-        local += weights_[a] * std::pow(stretch[a] * update.rows[row + a], 2);
+        local += weights_[m][a] * std::pow(stretch[a] * update.rows[row + a], 2);
     }
   }
   double parted = 0;
@@ -123,14 +123,16 @@ void Prospect::add(const Offer& offer, double shots, const Prospect& narrowed) {
   reweigh();
 }
 
+double Prospect::variance_at(std::size_t anchor, std::size_t a) const {
+  return std::max(0.0, covariances_[anchor][a * d_ + a]) *
+         std::pow(outlook_->anchors[anchor].stretch[a], 2);
+}
+
 std::vector<double> Prospect::local_variances() const {
   std::vector<double> variances(d_);
   for (std::size_t m = 0; m < covariances_.size(); ++m) {
-    for (std::size_t a = 0; a < d_; ++a) {
-      variances[a] += std::max(0.0, covariances_[m][a * d_ + a]) *
-                      std::pow(outlook_->anchors[m].stretch[a], 2) /
-                      static_cast<double>(covariances_.size());
-    }
+    for (std::size_t a = 0; a < d_; ++a)
+      variances[a] += variance_at(m, a) / static_cast<double>(covariances_.size());
   }
   return variances;
 }
@@ -144,23 +146,26 @@ std::vector<double> Prospect::rival_variances() const {
   return variances;
 }
 
-// Each group counts by its size, and by the share of its local variance that it loses. So a rivalry
-// outweighs all else until it is smaller than that.
+// At each anchor a group counts by its size, and by the share of its variance that it loses; so an
+// anchor on the crest of every fringe holds no other back. A rivalry outweighs all else until it is
+// smaller than those variances.
 void Prospect::reweigh() {
-  const std::vector<double> variances = local_variances();
-  weights_.assign(d_, 0);
-  for (const std::vector<std::size_t>& group : groups_) {
-    double sum = 0;
-    for (const std::size_t a : group) sum += variances[a];
-    for (const std::size_t a : group)
-      weights_[a] = sum > 0 ? static_cast<double>(group.size()) / sum : 0;
+  weights_.assign(covariances_.size(), std::vector<double>(d_));
+  stakes_.assign(unparted_.size(), 0);
+  std::vector<double> mean(d_);
+  for (std::size_t m = 0; m < covariances_.size(); ++m) {
+    for (const std::vector<std::size_t>& group : groups_) {
+      double sum = 0;
+      for (const std::size_t a : group) sum += variance_at(m, a);
+      for (const std::size_t a : group) {
+        weights_[m][a] = sum > 0 ? static_cast<double>(group.size()) / sum : 0;
+        mean[a] += weights_[m][a] / static_cast<double>(covariances_.size());
+      }
+    }
   }
-  stakes_.clear();
-  for (std::size_t k = 0; k < unparted_.size(); ++k) {
-    stakes_.push_back(unparted_[k] * std::inner_product(weights_.begin(), weights_.end(),
-                                                        outlook_->rivalries[k].variance.begin(),
-                                                        0.0));
-  }
+  for (std::size_t k = 0; k < unparted_.size(); ++k)
+    stakes_[k] = unparted_[k] * std::inner_product(mean.begin(), mean.end(),
+                                                   outlook_->rivalries[k].variance.begin(), 0.0);
 }
 
 }  // namespace qhl

@@ -15,7 +15,8 @@ class Prospect {
   /// It refers to the outlook.
   Prospect(const DesignContext& context, const Outlook& outlook);
 
-  /// By how much so many shots would lower the loss, which is the logarithm of the goal's variance.
+  /// By how much so many shots would lower the loss, which is the mean logarithm of the goal's
+  /// variance.
   [[nodiscard]] double gain(const Offer& offer, double shots) const;
   /// `narrowed` says how well the offer's phase is known; it may be this same prospect.
   void add(const Offer& offer, double shots, const Prospect& narrowed);
@@ -33,6 +34,7 @@ class Prospect {
   [[nodiscard]] double usable_shots(const Offer& offer, std::size_t anchor, double shots,
                                     Update& scratch) const;
   void whiten(double shots, Update& update) const;
+  [[nodiscard]] double variance_at(std::size_t anchor, std::size_t a) const;
   void reweigh();
 
   const Outlook* outlook_;
@@ -40,7 +42,7 @@ class Prospect {
   std::vector<std::vector<double>> covariances_;  // by anchor
   std::vector<double> unparted_;                  // by rivalry, from 1 down to 0
   std::vector<std::vector<std::size_t>> groups_;  // of the goal, whose variances can be added
-  std::vector<double> weights_;                   // the loss's derivatives by the variances
+  std::vector<std::vector<double>> weights_;      // by anchor, the loss's slopes in the variances
   std::vector<double> stakes_;                    // by rivalry, in the loss
 };
 

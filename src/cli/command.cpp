@@ -29,12 +29,9 @@ JobSpec Invocation::job_for(const ResultFile& run, bool given) const {
     refuse("--set changes a job, and with --from alone there is none");
   if (!given) return run.job();
   JobSpec own = job();
-  const Model& model = run.job().model;
-  if (own.model.parameter_names() != model.parameter_names() ||
-      own.model.parameter_units() != model.parameter_units() ||
-      own.model.qubits() != model.qubits() || own.model.controls != model.controls ||
-      own.model.time_unit != model.time_unit)
-    refuse("{} is a run of another model than that of {}", run.path(), own.source.name);
+  if (const auto difference = difference_in_model(run.job(), own))
+    refuse("{} is a run of another model than that of {}: {}", run.path(), own.source.name,
+           *difference);
   return own;
 }
 

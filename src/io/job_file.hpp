@@ -21,6 +21,9 @@ JobSpec job_at_point(const JobSpec& job, std::size_t point);
 /// change.
 std::optional<std::string> first_difference(const JobSpec& saved, const JobSpec& now);
 
+/// The same for the keys that decide what a posterior means: the model, its noise and its prior.
+std::optional<std::string> difference_in_model(const JobSpec& saved, const JobSpec& now);
+
 /// From the system's source of randomness.
 std::uint64_t fresh_seed();
 

@@ -9,11 +9,11 @@ namespace qhl {
 namespace {
 
 // Nearer to 0 or 1, a share has no digits left.
-constexpr double kLeastShare = 1e-15;
+constexpr double kLeastTail = 1e-15;
 // A bound so many standard deviations away cuts off 3e-7, and counts as none.
 constexpr double kFarBound = 5;
 
-double proper_share(double share) { return std::clamp(share, kLeastShare, 1 - kLeastShare); }
+double proper_share(double share) { return std::clamp(share, kLeastTail, 1 - kLeastTail); }
 
 }  // namespace
 

@@ -43,6 +43,9 @@ class Sampler {
   [[nodiscard]] bool local() const { return population_.setup.likelihood.local; }
   /// Whether they follow a device that drifts.
   [[nodiscard]] bool tracks() const { return population_.setup.smc.tracks(); }
+  [[nodiscard]] bool drifts(std::size_t parameter) const {
+    return tracks() && population_.setup.smc.drift[parameter] > 0;
+  }
   /// Whether one hypothesis gives all records a likelihood, which tests can then compare.
   [[nodiscard]] bool has_likelihood_ratios() const { return !local() && !tracks(); }
   /// Where the particles will have drifted to by the next record. Only if tracks().

@@ -56,7 +56,20 @@ std::vector<std::string> doubts_about(const Summary& summary, bool correlated) {
   return doubts;
 }
 
-Settings warm_figures(const ResultFile& run) {
+// A parameter of a formula has no operator that could be compared.
+bool has_same_formulas(const JobSpec& earlier, const Settings& now) {
+  const auto formulas = [](Settings settings) {
+    std::erase_if(settings, [](const auto& entry) {
+      return entry.first != "model.hamiltonian" && entry.first != "model.before" &&
+             entry.first != "model.after" && !entry.first.starts_with("model.constants.");
+    });
+    std::ranges::sort(settings);
+    return settings;
+  };
+  return formulas(earlier.settings) == formulas(now);
+}
+
+Settings warm_figures(const ResultFile& run, const Settings& now) {
   run.expect(ResultFile::Kind::run);
   const Model& model = run.job().model;
   const auto summary = from_json<Summary>(run.summary());
@@ -84,7 +97,11 @@ Settings warm_figures(const ResultFile& run) {
   } else {
     figures.emplace_back("std", numbers(summary.std));
   }
-  figures.emplace_back("doubts", toml_list(doubts_about(summary, correlated), text_toml));
+  std::vector<std::string> doubts = doubts_about(summary, correlated);
+  if (!has_same_formulas(run.job(), now))
+    doubts.emplace_back(
+        "has other formulas than this job; make sure that its parameters mean the same");
+  figures.emplace_back("doubts", toml_list(doubts, text_toml));
   return figures;
 }
 
@@ -117,8 +134,9 @@ void attach_files(JobSource& source, bool qiskit_order, const Communicator& rank
   const auto names_run = [](const Override& change) { return change.key == "prior.from.run"; };
   if (warm->find("mean") && std::ranges::none_of(source.overrides, names_run)) return;
   const std::string path = beside_job(source, warm->require("run"));
-  for (const auto& [key, value] :
-       located(warm->place(), [&] { return warm_figures(ResultFile(path, ranks)); }))
+  for (const auto& [key, value] : located(warm->place(), [&] {
+         return warm_figures(ResultFile(path, ranks), document.settings());
+       }))
     source.overrides.push_back({"prior.from." + key, value, origin});
 }
 

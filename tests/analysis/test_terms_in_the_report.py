@@ -12,6 +12,7 @@ def test_suspects_findings_limits_and_derived_values_are_shown(tmp_path):
     execute(sys.executable, JOBS / "terms" / "hide.py", "line", data, "--hidden", 1, "--seed", 2)
     (term,) = json.loads(data.with_suffix(".json").read_text())
     changes = ["--set=smc.particles=500", '--set=derived.total="J0_1 + J1_2"']
+    changes.append("--set=noise.depolarizing=0.001")  # so that no outcome is impossible
     for command, names in (("fit", ["suspects"]), ("discover", ["found", "excluded"])):
         path = tmp_path / f"{command}.h5"
         engine(command, JOBS / "terms" / "line.toml", data, *changes, "-o", path)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -81,6 +82,10 @@ def child(action="", when="request['id'] == 4", table="device"):
 
 def simulator(action="", when="request['id'] == 7"):
     return [*child(action, when, "likelihood"), "--set", "likelihood.samples=20"]
+
+
+def unstamped(journal):
+    return re.sub(r',"timestamp":[\d.]+', "", journal.read_text())
 
 
 class Lab(Qhl):
@@ -246,7 +251,7 @@ def test_after_sigkill_only_the_experiment_in_flight_is_asked_again(lab, undistu
     lab.run(*LEARN, *child(), "--resume")
     assert Counter(lab.asked()) - Counter(undisturbed.asked()) == {4: 1}
     assert lab.result() == undisturbed.result()
-    assert lab.journal.read_text() == undisturbed.journal.read_text()
+    assert unstamped(lab.journal) == unstamped(undisturbed.journal)
 
 
 def test_a_torn_last_line_of_the_journal_is_measured_again(lab, undisturbed):
@@ -255,7 +260,7 @@ def test_a_torn_last_line_of_the_journal_is_measured_again(lab, undisturbed):
     lab.run(*LEARN, *child(), "--resume")
     assert lab.asked() == [1, 2, 3, 4, 3, 4, 5, 6, 7, 8]
     assert lab.result() == undisturbed.result()
-    assert lab.journal.read_text() == undisturbed.journal.read_text()
+    assert unstamped(lab.journal) == unstamped(undisturbed.journal)
 
 
 @pytest.mark.parametrize(
@@ -277,7 +282,7 @@ def test_a_journal_is_never_overwritten_even_with_force(lab, undisturbed):
     assert "run.h5.journal exists" in lab.run(*LEARN, *child(), expect=2).stderr
     assert "run.h5.journal.1" in lab.run(*LEARN, *child(), "--force").stderr
     assert (lab.folder / "run.h5.journal.1").read_text() == "earlier measurements\n"
-    assert lab.journal.read_text() == undisturbed.journal.read_text()
+    assert unstamped(lab.journal) == unstamped(undisturbed.journal)
 
 
 def test_fit_reads_the_exported_records_and_the_journal_alike(lab):

@@ -110,6 +110,30 @@ def test_a_step_that_is_too_small_is_warned_of(qhl, program):
     assert any("lags behind" in text for text in summary["warnings"])
 
 
+@pytest.mark.parametrize("walks", [0, 2e-4])
+def test_tracking_one_parameter_does_not_hide_the_drift_of_another(qhl, program, walks):
+    path = 0.2 + np.cumsum(np.random.default_rng(1).normal(0, walks, 600))
+    scans = study("drift").Scans(600, 100, 0, 1)
+    scans.misread = np.linspace(0, 0.1, 600)
+    data = program.write("a.jsonl", scans.measure(path))
+    changes = {
+        "drift.detuning": 2e-4,
+        "noise.readout_1to0": "{uniform=[0,0.1]}",
+        "smc.particles": 1000,
+    }
+    changes["certify.require.readout_1to0"] = [0, 0.07]
+    summary = qhl.json("certify", JOB, data, *settings(changes), expect=3)
+    assert any("readout_1to0 rose" in text for text in summary["warnings"])
+
+
+def test_a_tracked_path_is_held_to_its_required_range(qhl, program):
+    data = program.write("a.jsonl", measured(0.2 + 0.02 * np.sin(np.linspace(0, np.pi, 300))))
+    words = ["certify", JOB, data, "--set=drift.detuning=1e-4", "--set=smc.particles=1000"]
+    qhl.run(*words, "--set=certify.require.detuning=[0.1,0.3]")
+    summary = qhl.json(*words, "--set=certify.require.detuning=[0.1,0.21]", expect=3)
+    assert "had drifted outside" in summary["certificate"]["reason"]
+
+
 def test_a_walk_stays_within_the_prior_and_counts_records_without_timestamps(qhl):
     qhl.write("blind.csv", "time,measure,0,1\n" + "0,X,100,0\n" * 101)
     narrow = {"prior.detuning": "{normal=[0,0.001]}", "drift.detuning": 0.01}

@@ -74,6 +74,19 @@ def test_the_table_can_be_measured_and_fitted_and_is_the_same_on_two_ranks(qhl):
     assert fit["cramer_rao_std"] == pytest.approx(fit["std"], rel=0.15)
     again = qhl.json("plan", "--from", "job.h5", "--experiments", 5)
     assert again["std"] == pytest.approx(fit["std"])
+    other = ["--from", "job.h5", "--set=model.hamiltonian=w * Z0"]
+    assert "another model" in qhl.run(*words, *other, expect=BAD_INPUT).stderr
+
+
+def test_a_sign_that_cannot_be_learned_is_named_and_holds_nothing_back(qhl):
+    planned = plan(qhl, changes={"experiment.measure": "X"})
+    assert any("sign or an alias of w" in warning for warning in planned["warnings"])
+    assert times(planned).max() > 25
+
+
+def test_terms_that_only_short_times_tell_apart_are_not_called_undetermined(qhl):
+    changes = NARROW | {"model.terms.v": "X0", "prior.v": "{normal=[0.2,0.001]}", "noise": "{}"}
+    assert plan(qhl, changes=changes | {"experiment.prepare": "any"})["undetermined"] == []
 
 
 def test_aliases_are_parted_before_a_peak_is_sharpened(qhl):

@@ -80,13 +80,13 @@ def test_a_bad_fit_names_its_suspects(qhl):
 
 
 def test_candidates_that_repeat_or_do_not_help_add_nothing(qhl):
-    hide.write("heisenberg", qhl.folder / "data.csv", seed=1)
-    changes = {"model.qubits": 3, "discover.candidates": ["Z1 Z0", "X0 Y2", "2 * Y2 X0"]}
+    hide.write("line", qhl.folder / "data.csv", seed=2, hidden=1)
+    changes = {"discover.candidates": ["Z1 Z0", "Z0 Z2", "2 * Z2 Z0"]}
     words = ["discover", LINE, "data.csv", *FEW, *settings(changes)]
     assert "no candidate mends" in qhl.run(*words, expect=65).stderr
     summary = qhl.json(*words, *NOISY)
     assert summary["found"] == []
-    assert list(limits_of(summary)) == ["X0 Y2"]
+    assert list(limits_of(summary)) == ["Z0 Z2"]
     warnings = " ".join(summary["warnings"])
     assert "passed over: Z0 Z1" in warnings
     assert "no candidate mends" in warnings

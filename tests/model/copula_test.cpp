@@ -27,7 +27,8 @@ TEST(Copula, WithoutBoundsItIsTheMultivariateNormalLaw) {
   const double v = -1.3;
   const double expected = std::exp(-(u * u - 2 * kRho * u * v + v * v) / (2 * (1 - kRho * kRho))) /
                           (2 * std::numbers::pi * 2 * 3 * std::sqrt(1 - kRho * kRho));
-  EXPECT_NEAR(density_of_pair(correlated_pair(Marginal::normal(1, 2)), 1 + 2 * u, 5 + 3 * v), expected, 1e-9 * expected);
+  EXPECT_NEAR(density_of_pair(correlated_pair(Marginal::normal(1, 2)), 1 + 2 * u, 5 + 3 * v),
+              expected, 1e-9 * expected);
 }
 
 TEST(Copula, AtABoundItsDrawsFollowItsDensity) {

@@ -289,6 +289,24 @@ void read_risk(const Value& table, JobSpec& job) {
   }
 }
 
+template <typename Matters>
+std::optional<std::string> difference_among(const JobSpec& saved, const JobSpec& now,
+                                            const Matters& matters) {
+  std::map<std::string, std::array<std::string, 2>> values;
+  for (const auto& [key, value] : saved.settings) values[key][0] = value;
+  for (const auto& [key, value] : now.settings) values[key][1] = value;
+  for (const auto& [key, both] : values) {
+    if (both[0] == both[1] || !matters(key, !both[0].empty() && !both[1].empty())) continue;
+    const auto shown = [](const std::string& value) {
+      return value.empty() ? "not set" : value.substr(0, 200);
+    };
+    return fmt::format("{} is {} there and {} here", key, shown(both[0]), shown(both[1]));
+  }
+  if (saved.model.parameter_names() != now.model.parameter_names())
+    return "the model's parameters are in another order";
+  return std::nullopt;
+}
+
 }  // namespace
 
 Override parse_override(const std::string& assignment) {
@@ -339,21 +357,11 @@ JobSpec job_at_point(const JobSpec& job, std::size_t point) {
 }
 
 std::optional<std::string> first_difference(const JobSpec& saved, const JobSpec& now) {
-  std::map<std::string, std::array<std::string, 2>> values;
-  for (const auto& [key, value] : saved.settings) values[key][0] = value;
-  for (const auto& [key, value] : now.settings) values[key][1] = value;
-  for (const auto& [key, both] : values) {
-    const bool may_change = key.starts_with("stop.") || key.starts_with("checkpoint.") ||
-                            key == "device.timeout" ||
-                            (key.ends_with(".command") && !both[0].empty() && !both[1].empty());
-    if (may_change || both[0] == both[1]) continue;
-    const auto shown = [](const std::string& value) {
-      return value.empty() ? "not set" : value.substr(0, 200);
-    };
-    return fmt::format("{} is {} there and {} here", key, shown(both[0]), shown(both[1]));
-  }
-  if (saved.model.parameter_names() != now.model.parameter_names())
-    return "the model's parameters are in another order";
+  const auto matters = [](const std::string& key, bool in_both) {
+    return !key.starts_with("stop.") && !key.starts_with("checkpoint.") &&
+           key != "device.timeout" && !(key.ends_with(".command") && in_both);
+  };
+  if (auto difference = difference_among(saved, now, matters)) return difference;
   if (!std::ranges::equal(saved.model.physics.latents, now.model.physics.latents, {}, &Latent::name,
                           &Latent::name))
     return "the keys of model.latent are in another order";
@@ -365,6 +373,12 @@ std::optional<std::string> first_difference(const JobSpec& saved, const JobSpec&
   if (!std::ranges::equal(saved.study.points, now.study.points, same_point))
     return "the keys of study.sweep are in another order";
   return std::nullopt;
+}
+
+std::optional<std::string> difference_in_model(const JobSpec& saved, const JobSpec& now) {
+  return difference_among(saved, now, [](const std::string& key, bool /*in_both*/) {
+    return key.starts_with("model.") || key.starts_with("noise.") || key.starts_with("prior.");
+  });
 }
 
 std::uint64_t fresh_seed() {

@@ -29,12 +29,12 @@ def _results(points: list[dict[str, Any]]) -> Html:
         "Trials": [str(point["trials"]) for point in points],
         f"Exponent {_text.GAMMA}": [_quartiles(point.get("gamma"), 3) for point in points],
         "Final loss": [_quartiles(point.get("final_loss"), 2) for point in points],
-        "Cramér-Rao bound": [
-            _quartiles(point["cramer_rao"], 2) if "cramer_rao" in point else "" for point in points
+        "Bound": [
+            number(p["cramer_rao"]["median"], 2) if "cramer_rao" in p else "" for p in points
         ],
         "Experiments": [_quartiles(point.get("experiments"), 4) for point in points],
     }
-    note = "Medians over trials, with the quartiles below them."
+    note = "Medians over trials, with the quartiles below them. The bound is Cramér-Rao's."
     return section(
         "Results", table(columns, words=("Settings",)), tag("p", note, class_="note"), id="results"
     )
