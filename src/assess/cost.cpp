@@ -42,7 +42,7 @@ double simulator_calls(const Workload& workload) {
   // A move evaluates the record so far some five to ten times. A live run moves about once per
   // experiment, and a fit a few times per parameter.
   const auto free = static_cast<double>(workload.model->prior.free().size());
-  return updates * (workload.recorded ? 30 * free : 2 * experiments);
+  return updates * (workload.recorded ? 30 * free : 2.5 * experiments);
 }
 
 double samples_for_update_error(const Model& model, const Likelihood& likelihood,

@@ -82,7 +82,7 @@ double joint_step_seconds(double d) { return d * (kProposalSeconds + d * kMatrix
 
 // Passes of a joint move; see MetropolisEngine.
 double joint_steps(double d, std::uint64_t shots) {
-  return shots <= kFewShots ? 5 + d / 2 : 12 + 3 * d;
+  return shots <= kFewShots ? 9 + d : 12 + 3 * d;
 }
 
 // The geometric mean of the Hamiltonian's prior widths, as they are and as energies.
@@ -226,9 +226,7 @@ void Rehearsal::time_design() {
     return;
   }
   const bool wide = Scorer::wide(records_[0].experiment);
-  const double blocks =
-      std::clamp(block_count(*workload_) / 2, 1.0,
-                 static_cast<double>(Scorer::draws(wide, design_->shots)) / kBlock);
+  const double blocks = std::clamp(block_count(*workload_) / 2, 1.0, wide ? 2.0 : 8.0);
   double block = per_record_;
   if (block < 0.01) {
     const Draws draws = draw_stratified(cloud, kBlock, RandomKey(0));

@@ -106,12 +106,6 @@ bool Scorer::wide(const Experiment& experiment) {
   return outcome_width(experiment.measure) > kWidestScored;
 }
 
-// Wide outcomes are dear, and many shots resolve finer detail than few do.
-std::size_t Scorer::draws(bool wide, std::uint64_t shots) {
-  if (wide) return 256;
-  return shots > kFewShots ? 1024 : 512;
-}
-
 Rows Scorer::probabilities(const Experiment& experiment, const Outcomes& outcomes,
                            std::size_t count) {
   const Circuit circuit = likelihood_->compile(

@@ -24,8 +24,6 @@ class Scorer {
   [[nodiscard]] double score(const Experiment& experiment, RandomKey key);
   /// Whether an experiment has too many outcomes to list.
   [[nodiscard]] static bool wide(const Experiment& experiment);
-  /// How large a subsample it should have.
-  [[nodiscard]] static std::size_t draws(bool wide, std::uint64_t shots);
 
  private:
   [[nodiscard]] Rows probabilities(const Experiment& experiment, const Outcomes& outcomes,

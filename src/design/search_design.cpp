@@ -20,9 +20,8 @@ std::optional<Experiment> design_by_search(const DesignContext& context) {
   const std::vector<double> spread =
       covariance(cloud, context.moments->mean, context.model->prior.free());
   const bool wide = Scorer::wide(context.options->experiment(*context.model, 1, context.key));
-  const Draws subsample =
-      draw_stratified(cloud, subsample_size(cloud, Scorer::draws(wide, context.options->shots)),
-                      context.key.child(Purpose::prior));
+  const Draws subsample = draw_stratified(cloud, subsample_size(cloud, wide ? 256 : 1024),
+                                          context.key.child(Purpose::prior));
   const Candidates candidates(context, subsample, spread);
   Scorer scorer(context, subsample, spread);
 

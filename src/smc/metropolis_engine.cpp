@@ -159,11 +159,7 @@ std::optional<MoveReport> MetropolisEngine::move_all_at_once(StageProgress& stag
   flattened.ceiling *= 1 - stage.held_back;
   // No step size crosses a rugged posterior quickly. Its modes are weighed by the weights, and the
   // next move is near, so a short one that parts the copies does as well.
-  std::uint64_t most_steps = few_shots() ? 8 + d : 20 + 4 * d;
-  // Where records come one at a time, it is nearer still. Fits and recoveries take many at once.
-  const Exponents& exponents = population.state.exponents;
-  if (few_shots() && !population.setup.recorded && exponents.ceiling == 1 && exponents.begin > 0)
-    most_steps = (most_steps + 1) / 2;
+  const std::uint64_t most_steps = few_shots() ? 8 + d : 20 + 4 * d;
   return move_jointly(population, {&population.prior(), &history_.tempered(flattened), most_steps},
                       stage.moves.value());
 }

@@ -58,14 +58,14 @@ def pair(program: Program, seed: int, batches: Sequence[int], compare: bool) -> 
 
     rounds = in_batches(program, [JOBS / "pair.toml", "--seed", seed], [], batches, measure)
     last, goal = rounds[-1][1], idle_pair.GOAL
-    truth = truth[[idle_pair.NAMES.index(name) for name in last["parameters"]]]
-    miss = np.array(last["mean"]) - truth
+    values = truth[[idle_pair.NAMES.index(name) for name in last["parameters"]]]
+    miss = np.array(last["mean"]) - values
     low, high = np.array(last["interval"]).T
     variance = last["shots"] * np.square(last["std"][:goal]).sum()
     return {
         "in region": miss @ np.linalg.solve(last["covariance"], miss)
         <= last["region"]["radius_squared"],
-        "in intervals": np.mean((low <= truth) & (truth <= high)),
+        "in intervals": np.mean((low <= values) & (values <= high)),
         "converged": np.mean([fit["converged"] for _, fit in rounds]),
         "foreseen": [np.divide(plan["expected_std"], fit["std"]) for plan, fit in rounds],
         "seconds": [plan["seconds"] for plan, _ in rounds],

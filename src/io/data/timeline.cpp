@@ -12,6 +12,8 @@ namespace {
 constexpr double kSecondsOfTurn = 1;
 // As seconds since 1970, this is in the year 5138.
 constexpr double kLatestInSeconds = 1e11;
+// A spreadsheet counts so many days from 2020 to 2040.
+constexpr Interval kSerialDays = {43'831, 51'136};
 
 void add_visit(std::vector<Visit>& visits, Visit visit) {
   if (!visits.empty() && visits.back().timestamp == visit.timestamp &&
@@ -86,6 +88,12 @@ void Timeline::warn(std::vector<std::string>& warnings) const {
         "a timestamp of {} is read as seconds, but looks like a smaller unit; the steps of [drift] "
         "are per root of that unit",
         latest_));
+  }
+  if (by_turn_ && latest_ > kSerialDays.low && latest_ < kSerialDays.high) {
+    warnings.push_back(
+        fmt::format("a timestamp of {} is read as seconds; if it is a spreadsheet's count of days, "
+                    "save the column as ISO 8601",
+                    latest_));
   }
   if (visits_ > kMostVisits) {
     warnings.push_back(fmt::format(
