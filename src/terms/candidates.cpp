@@ -210,6 +210,8 @@ Interval TermSizes::range(const Term& term) const {
   constexpr double kEarliestShare = 0.02;
   const double turns = term.is(NoiseKey::Kind::probability) ? 1 : std::numbers::pi;
   const double largest = turns * at(term, std::max(earliest_, kEarliestShare * latest_));
+  // Running backwards mimics the opposite Hamiltonian, and turns decay into growth.
+  if (term.is(NoiseKey::Kind::offset)) return {-std::min(largest, earliest_), largest};
   return {term.has_sign() ? -largest : 0, largest};
 }
 

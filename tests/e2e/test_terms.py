@@ -79,6 +79,11 @@ def test_a_bad_fit_names_its_suspects(qhl):
     assert f"suspects: {term}" in qhl.run("show", "line.h5").stdout
 
 
+def test_a_large_term_is_not_taken_for_time_running_backwards(qhl):
+    truth = hide.write("line", qhl.folder / "data.csv", seed=6, hidden=1)
+    assert_recovered(qhl.json("discover", LINE, "data.csv", "--seed", 6), truth)
+
+
 def test_candidates_that_repeat_or_do_not_help_add_nothing(qhl):
     hide.write("line", qhl.folder / "data.csv", seed=2, hidden=1)
     changes = {"discover.candidates": ["Z1 Z0", "Z0 Z2", "2 * Z2 Z0"]}
