@@ -46,6 +46,7 @@ class TermSearch {
       reach = std::max(reach, time_of(*first));
     for (std::size_t before = 0; reach < time_of(all.back()); reach *= kStageTimeRatio) {
       records_ = {all.begin(), std::ranges::upper_bound(all, reach, {}, time_of)};
+      if (before == 0 && selection.log_likelihood == -HUGE_VAL) selection = from_scratch(selection);
       if (std::exchange(before, records_.size()) != records_.size())
         selection = improved(std::move(selection), kEarlyShare);
     }
@@ -101,6 +102,19 @@ class TermSearch {
       result.gains.push_back(std::pow(top.x[own() + k] / result.deviations[k], 2) / 2);
     }
     return result;
+  }
+
+  // Data that the model finds impossible leave no fit to start from, and a single climb may end
+  // with a wrong sign, which ever more terms would then stand in for.
+  [[nodiscard]] Selection from_scratch(Selection selection) const {
+    constexpr std::uint64_t kStarts = 16;
+    Selection best = climbed(selection);
+    for (std::uint64_t k = 0; k < kStarts; ++k) {
+      std::ranges::copy(where_->model->prior.draw(RandomKey(k)), selection.x.begin());
+      Selection other = climbed(selection);
+      if (other.log_likelihood > best.log_likelihood) best = std::move(other);
+    }
+    return best;
   }
 
   [[nodiscard]] Selection without(Selection selection, std::size_t k) const {

@@ -137,6 +137,7 @@ class Discovery {
         start.x.push_back(size_of(each, x));
       }
     }
+    start.log_likelihood = run_ && !inquiry().impossibility.empty() ? -HUGE_VAL : 0;
     const std::size_t own = model.prior.size();
     const Examination where{&model, data(), {start.x.data(), start.x.data() + own}, ranks_, {}};
     const Selection best = select_terms(where, candidates_.terms, start);
