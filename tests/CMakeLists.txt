@@ -22,13 +22,17 @@ foreach(name engine io)
   add_test(NAME ${name} COMMAND test_${name})
 endforeach()
 
+if(NOT QHL_MPI)
+  return()
+endif()
+
 # Open MPI's settings for a test machine; other implementations ignore them.
 set(launcher_settings
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
-    OMPI_MCA_oob_tcp_if_include=lo)
+    OMPI_MCA_oob_tcp_if_include=lo PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe)
 qhl_test_program(ranks parallel workflow)
-target_link_libraries(test_ranks PRIVATE qhl::qhl)
+target_link_libraries(test_ranks PRIVATE qhl_ranks qhl::qhl)
 foreach(ranks 1 2 3 7)
   add_test(NAME ranks_${ranks}
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_ranks>)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "assess/signal_fit.hpp"
 #include "base/statistics.hpp"
 
 namespace qhl {
@@ -122,6 +123,7 @@ struct TestPoint {
 
 FitTest test_at(const TestPoint& point, const Likelihood& likelihood,
                 std::span<const Record> records, const Communicator& ranks) {
+  if (has_signals(records)) return test_signals(likelihood, records, point.x, point.fitted);
   DevianceSums sums = sum_deviances(likelihood, records, point.x, ranks, point.key);
   // Where shots are alone in their outcomes, fitting lowers the expected deviance as much as the
   // observed one, so only the crowded shots lose degrees of freedom.

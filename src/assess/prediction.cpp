@@ -19,6 +19,7 @@ constexpr std::size_t kMostCurvesOfScan = 4;
 constexpr double kMostCurveOperations = 1e9;
 
 Outcomes commonest_outcomes(const Sweep& sweep, std::span<const Record> records) {
+  if (has_signals(records)) return {Prediction::kSignal};
   Counts counts;
   for (const Sweep::Point& point : sweep.points) {
     for (const std::size_t r : point.records) {
@@ -78,10 +79,15 @@ struct SweepPredictor {
   const Sweep& sweep;
   Outcomes outcomes;
 
+  [[nodiscard]] Question about(const Experiment& setting) const {
+    const bool signal = outcomes[0] == Prediction::kSignal;
+    return {&setting, signal ? Outcomes() : outcomes, signal};
+  }
+
   [[nodiscard]] Prediction::AtRecords at_records() const {
     std::vector<Question> questions;
     questions.reserve(sweep.points.size());
-    for (const Sweep::Point& point : sweep.points) questions.push_back({point.setting, outcomes});
+    for (const Sweep::Point& point : sweep.points) questions.push_back(about(*point.setting));
     const auto chances = likelihood.probabilities(questions, hypothesis);
     Prediction::AtRecords scan{variable_name(sweep, 0), variable_name(sweep, 1), sweep.held, {}};
     for (std::size_t q = 0; q < questions.size(); ++q) {
@@ -112,7 +118,7 @@ struct SweepPredictor {
     std::vector<double> times;
     settings.reserve(grid.size());
     for (const double value : grid) {
-      questions.push_back({&settings.emplace_back(moved_to(sweep, value)), outcomes});
+      questions.push_back(about(settings.emplace_back(moved_to(sweep, value))));
       times.push_back(settings.back().time);
     }
     const auto chances = likelihood.probabilities(questions, hypothesis);
@@ -135,10 +141,16 @@ Prediction predict_records(const Likelihood& likelihood, std::span<const Record>
   Prediction prediction;
   std::vector<Question> questions;
   questions.reserve(records.size());
-  for (const Record& record : records)
-    questions.push_back({&record.experiment, outcomes_of(record.counts)});
-  for (const std::vector<double>& chances : likelihood.probabilities(questions, hypothesis))
-    prediction.probabilities.insert(prediction.probabilities.end(), chances.begin(), chances.end());
+  for (const Record& record : records) questions.push_back(question_about(record));
+  const std::vector<std::vector<double>> answers = likelihood.probabilities(questions, hypothesis);
+  for (std::size_t r = 0; r < records.size(); ++r) {
+    if (!questions[r].signal)
+      std::ranges::copy(answers[r], std::back_inserter(prediction.probabilities));
+    for (const Signal& signal : records[r].signals) {
+      prediction.probabilities.push_back(answers[r][0]);
+      prediction.widths.push_back(signal.sigma > 0 ? signal.sigma : answers[r][1]);
+    }
+  }
 
   const bool is_driven = std::ranges::any_of(records, [](const Record& record) {
     return !record.experiment.controls.empty() || !record.experiment.pauli_pulses.empty();

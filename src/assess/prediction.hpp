@@ -20,6 +20,8 @@ struct Prediction {
     std::vector<double> probability;
   };
   static constexpr std::size_t kCurveSamples = 512;
+  /// Stands for the outcome of records of signals, whose expected value is the "probability".
+  static constexpr const char* kSignal = "signal";
 
   /// The probabilities of a scan's commonest outcomes at its records, whether they came up or not.
   struct AtRecords {
@@ -38,6 +40,7 @@ struct Prediction {
   };
 
   std::vector<double> probabilities;  ///< Of each record's outcomes, in order.
+  std::vector<double> widths;         ///< Of each signal: its own, or else the model's.
   std::vector<Curve> curves;
   /// Empty unless records have controls or pulses: without them a scan is all records of one state
   /// and measurement, and always has its curves.

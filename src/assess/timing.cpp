@@ -30,7 +30,7 @@ double time_scans(std::span<const Scan> scans, std::span<const Record> records,
   for (; done < scans.size() && clock.seconds() < kTimingSeconds; ++done) {
     const std::size_t next = (scans.size() / 2 + done * stride) % scans.size();
     std::size_t rows = 0;
-    for (const std::size_t r : scans[next].questions) rows += records[r].counts.size();
+    for (const std::size_t r : scans[next].questions) rows += question_about(records[r]).rows();
     double* row = reserve(chances, rows * kBlock);
     scans[next].circuit({cloud.block(0), lanes, &spectra}, {row});
     for (const std::size_t r : scans[next].questions) {
@@ -73,8 +73,7 @@ PassTime time_pass(const Likelihood& likelihood, const Prior& prior,
                    std::span<const Record> records, Precision precision) {
   std::vector<Question> questions;
   questions.reserve(records.size());
-  for (const Record& record : records)
-    questions.push_back({&record.experiment, outcomes_of(record.counts)});
+  for (const Record& record : records) questions.push_back(question_about(record));
   std::vector<Scan> scans;
   PassTime time;
   time.compilation = seconds_of([&] { scans = likelihood.compile_all(questions, precision); });

@@ -1,18 +1,14 @@
 #include "workflow/check.hpp"
 
 #include "cli/command.hpp"
-#include "workflow/inputs.hpp"
 
 namespace qhl::cli {
 namespace {
 
 int check(const Invocation& invocation) {
   const JobSpec job = invocation.job();
-  const std::vector<std::string> files = invocation.data_files();
-  DataSet data;
-  if (!files.empty())
-    data = load_data(files, job, invocation.arguments->qiskit_order(), *invocation.ranks);
-  CheckReport report = check_job(job, files.empty() ? nullptr : &data.records,
+  const DataSet data = invocation.data(job).value_or(DataSet());
+  CheckReport report = check_job(job, data.records.empty() ? nullptr : &data.records,
                                  invocation.arguments->ranks.value_or(invocation.ranks->size()));
   report.warnings.insert(report.warnings.begin(), data.warnings.begin(), data.warnings.end());
   invocation.console->report(report);

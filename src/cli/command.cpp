@@ -16,10 +16,13 @@ JobSpec Invocation::job() const {
     overrides.push_back({"seed", *arguments->seed, "--seed " + *arguments->seed});
   if (arguments->repeat)
     overrides.push_back({"vote.runs", *arguments->repeat, "--repeat " + *arguments->repeat});
-  std::vector<std::string> warnings;
-  JobSpec loaded =
-      load_job(arguments->files[0], overrides, arguments->qiskit_order(), *ranks, warnings);
-  console->warn(warnings);
+  const std::string& path = arguments->files[0];
+  TextFile file = text(path);
+  JobSource source{file.name, std::move(file.text), std::filesystem::path(path).parent_path(),
+                   overrides};
+  source.own_device = device != nullptr;
+  JobSpec loaded = share_job(std::move(source), *ranks, arguments->qiskit_order());
+  console->warn(file.warnings);
   return loaded;
 }
 
@@ -35,8 +38,16 @@ JobSpec Invocation::job_for(const ResultFile& run, bool given) const {
   return own;
 }
 
-std::vector<std::string> Invocation::data_files() const {
-  return {arguments->files.begin() + 1, arguments->files.end()};
+TextFile Invocation::text(const std::string& path) const {
+  return texts != nullptr ? share_text_file(path, *ranks, *texts) : share_text_file(path, *ranks);
+}
+
+std::optional<DataSet> Invocation::data(const JobSpec& job) const {
+  if (arguments->files.size() < 2) return std::nullopt;
+  std::vector<TextFile> files;
+  for (const std::string& path : std::span(arguments->files).subspan(1))
+    files.push_back(text(path));
+  return read_data(files, job.model, data_options(job, arguments->qiskit_order()));
 }
 
 void Invocation::expect_no_input(const char* option, const std::string& path) const {
@@ -54,11 +65,9 @@ void Invocation::expect_no_input(const char* option, const std::string& path) co
 RunOptions Invocation::run_options(const JobSpec& job, RunCommand command) const {
   RunOptions options;
   options.command = command;
-  if (const std::vector<std::string> files = data_files(); !files.empty()) {
-    DataSet data = load_data(files, job, arguments->qiskit_order(), *ranks);
-    options.data = std::move(data.records);
-    options.warnings = std::move(data.warnings);
-  }
+  options.instrument.respond = device;
+  options.patience = {[observer = console] { return observer->stop_requested(); }};
+  if (std::optional<DataSet> set = data(job)) options.take(std::move(*set));
   return options;
 }
 

@@ -7,6 +7,7 @@
 #include "cli/console.hpp"
 #include "io/job_file.hpp"
 #include "workflow/destination.hpp"
+#include "workflow/inputs.hpp"
 #include "workflow/inquiry.hpp"
 
 namespace qhl::cli {
@@ -35,18 +36,25 @@ struct Arguments {
   [[nodiscard]] bool qiskit_order() const { return bit_order == "qiskit"; }
 };
 
-/// What a command works with. Its calls are collective.
-struct Invocation {
-  const Arguments* arguments;
+/// What the caller of a command provides.
+struct Host {
   const Communicator* ranks;
   Console* console;
+  const Texts* texts = nullptr;
+  Instrument::Responder device{};  ///< In place of the job's; all ranks have one or none.
+};
 
+/// What a command works with. Its calls are collective.
+struct Invocation : Host {
+  const Arguments* arguments;
+
+  [[nodiscard]] TextFile text(const std::string& path) const;
+  /// Of the files after the first; nothing if there are none.
+  [[nodiscard]] std::optional<DataSet> data(const JobSpec& job) const;
   /// The first file, with the options that change it.
   [[nodiscard]] JobSpec job() const;
   /// That of a run; or if one is `given`, that, which must be of the same model.
   [[nodiscard]] JobSpec job_for(const ResultFile& run, bool given) const;
-  /// The files after the first.
-  [[nodiscard]] std::vector<std::string> data_files() const;
   [[nodiscard]] OutputRequest output() const;
   /// Refuses an option's file that is also an input.
   void expect_no_input(const char* option, const std::string& path) const;
@@ -97,6 +105,8 @@ Command check_command();
 Command show_command();
 Command export_command();
 Command compare_command();
+Command pack_command();
+Command new_command();
 
 /// The shared body of learn, fit and certify.
 int run_and_report(const Invocation& invocation, RunCommand command);

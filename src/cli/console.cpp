@@ -16,7 +16,7 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 }  // namespace
 
-void catch_stop_signals() {
+void Console::catch_stop_signals() {
   struct sigaction action {};
   action.sa_handler = [](int number) {
     if (number == SIGINT && stop_signal == SIGINT)
@@ -29,13 +29,19 @@ void catch_stop_signals() {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-Console::Console(Options options) : options_(options), terminal_(isatty(STDERR_FILENO) != 0) {}
+void close_standard_output() {
+  // Every close reports what is outstanding, so a copy will do, and libraries can still print.
+  if (const int copy = dup(STDOUT_FILENO); copy >= 0 && close(copy) != 0)
+    fail(Fault::io, "cannot write to standard output: {}", std::strerror(errno));
+}
+
+Console::Console(bool speaks) : speaks_(speaks), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 bool Console::stop_requested() const { return stop_signal != 0; }
 
 // On a terminal one line is rewritten. In a log, lines come ever less often, down to one a minute.
 void Console::progress(const Progress& progress) {
-  if (!options_.speaks || options_.quiet) return;
+  if (!speaks_ || options_.quiet) return;
   const double now = clock_.seconds();
   if (!first_ || progress.work < (*first_)[1]) first_ = {now, progress.work};
   if (now < next_report_) return;
@@ -59,7 +65,7 @@ void Console::end_progress_line() {
 
 void Console::note(const std::string& text) {
   end_progress_line();
-  if (options_.speaks && !options_.quiet) to_standard_error(text + '\n');
+  if (speaks_ && !options_.quiet) to_standard_error(text + '\n');
 }
 
 void Console::long_run_ahead(double seconds) {
@@ -72,7 +78,7 @@ void Console::long_run_ahead(double seconds) {
 void Console::warn(const std::vector<std::string>& warnings) {
   end_progress_line();
   for (const std::string& warning : warnings) {
-    if (options_.speaks) to_standard_error("warning: " + warning + '\n');
+    if (speaks_) to_standard_error("warning: " + warning + '\n');
   }
 }
 
@@ -82,7 +88,7 @@ void Console::error(const std::string& message) {
 }
 
 void Console::print(const std::string& text) {
-  if (!options_.speaks) return;
+  if (!speaks_) return;
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
     fail(Fault::io, "cannot write to standard output: {}", std::strerror(errno));
   }

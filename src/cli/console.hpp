@@ -9,25 +9,27 @@
 namespace qhl::cli {
 
 /// All that the user sees: results on standard output, and the rest on standard error. Only rank 0
-/// prints.
+/// prints. The Python package shows all of it in its own way.
 class Console : public Observer {
  public:
   struct Options {
-    bool speaks;
-    bool json;
-    bool quiet;  ///< No progress and no notes; warnings stay.
+    bool json = false;
+    bool quiet = false;  ///< No progress and no notes; warnings stay.
   };
-  explicit Console(Options options);
+  explicit Console(bool speaks);
+  void configure(Options options) { options_ = options; }
+  /// From now on SIGUSR1, SIGTERM and SIGINT ask for a checkpoint and a stop.
+  virtual void catch_stop_signals();
 
   void progress(const Progress& progress) override;
   void long_run_ahead(double seconds) override;
   void note(const std::string& text) override;
   [[nodiscard]] bool stop_requested() const override;
 
-  void print(const std::string& text);
-  void warn(const std::vector<std::string>& warnings);
+  virtual void print(const std::string& text);
+  virtual void warn(const std::vector<std::string>& warnings);
   void error(const std::string& message);
-  void saved(const std::string& path, bool finished);
+  virtual void saved(const std::string& path, bool finished);
   template <typename Report>
   void report(const Report& report) {
     warn(report.warnings);
@@ -37,6 +39,7 @@ class Console : public Observer {
  private:
   void end_progress_line();
 
+  bool speaks_;
   Options options_;
   bool terminal_;
   bool line_open_ = false;
@@ -46,7 +49,7 @@ class Console : public Observer {
       first_;  // seconds and work at the first progress of this launch
 };
 
-/// From now on SIGUSR1, SIGTERM and SIGINT ask for a checkpoint and a stop.
-void catch_stop_signals();
+/// On a network file system, a full quota may show only here.
+void close_standard_output();
 
 }  // namespace qhl::cli

@@ -1,142 +1,60 @@
-#include <CLI/CLI.hpp>
+// The program, and its guard against an exit code that is not its own. Libraries end a process
+// with the code 1 when they give up, as Open MPI does in MPI_Init, and here 1 is a verdict.
+#include <dlfcn.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <atomic>
 #include <cstdlib>
 
-#include "base/error.hpp"
-#include "base/rows.hpp"
-#include "base/version.hpp"
-#include "cli/command.hpp"
+#include "cli/command_line.hpp"
 
-namespace qhl::cli {
 namespace {
 
-// How long a failed rank waits for the others to fail too, before it ends them.
-constexpr double kSecondsToAgree = 10;
+// The process that has not yet come to its own end; a child is not guarded.
+std::atomic<pid_t> guarded = 0;
 
-constexpr const char* kExitCodes =
-    "Exit codes: 0 done or certified, 1 certification failed, 2 bad input, 3 undecided,\n"
-    "65 data impossible under the model, 70 internal fault, 74 file or device fault,\n"
-    "75 stopped early with a checkpoint.";
-
-std::vector<Command> all_commands() {
-  return {learn_command(), fit_command(),    certify_command(), discover_command(), plan_command(),
-          study_command(), merge_command(),  predict_command(), risk_command(),     check_command(),
-          show_command(),  export_command(), compare_command()};
-}
-
-void declare(CLI::App& parent, const Command& command, Arguments& arguments) {
-  CLI::App& app = *parent.add_subcommand(command.name, command.purpose);
-  app.footer(fmt::format("Example:\n  {}", command.example));
-  app.add_option("files", arguments.files, command.files)->type_name("");
-  const auto takes = [&](Takes group) { return (command.takes & group) != 0; };
-  if (takes(kJob)) {
-    app.add_option("--set", arguments.assignments, "Change a key of the job; repeatable")
-        ->type_name("KEY=VALUE")
-        ->allow_extra_args(false);
-    app.add_option("--seed", arguments.seed, "Replace the job's seed")->type_name("N");
-  }
-  if (takes(kOutput)) {
-    app.add_option("-o,--output", arguments.output, "The result file")->type_name("FILE");
-    app.add_flag("--force", arguments.force, "Replace the result file if it exists");
-  }
-  if (takes(kResume))
-    app.add_flag("--resume", arguments.resume, "Continue the result file, or start it");
-  if (takes(kRepeat))
-    app.add_option("--repeat", arguments.repeat, "Run K times and take a majority vote")
-        ->type_name("K");
-  if (takes(kPart))
-    app.add_option("--part", arguments.part, "Run only part I of N, counted from 0")
-        ->type_name("I/N");
-  if (takes(kWriteJob))
-    app.add_option("--write-job", arguments.write_job,
-                   "Save the job with the terms that were found")
-        ->type_name("FILE");
-  if (takes(kFrom))
-    app.add_option("--from", arguments.from, "Use this result's posterior")->type_name("RUN.h5");
-  if (takes(kShots))
-    app.add_option("--shots", arguments.shots, "Simulate so many shots per row")
-        ->type_name("N")
-        ->check(CLI::Range(std::int64_t{1}, std::int64_t{1'000'000'000'000'000}).description(""));
-  if (takes(kExperiments))
-    app.add_option("--experiments", arguments.experiments,
-                   "How many to plan, each with the job's shots")
-        ->type_name("N")
-        ->check(CLI::Range(1, 1'000'000).description(""));
-  if (takes(kRanks))
-    app.add_option("--ranks", arguments.ranks, "Size the job for so many ranks")
-        ->type_name("N")
-        ->check(CLI::Range(1, 1 << 30).description(""));
-  if (takes(kData))
-    app.add_option("--bit-order", arguments.bit_order, "qiskit puts qubit 0 on the right")
-        ->type_name("")
-        ->check(CLI::IsMember({"qhl", "qiskit"}));
-  if (takes(kJson)) app.add_flag("--json", arguments.json, "Print the result as one JSON object");
-  app.add_flag("-q,--quiet", arguments.quiet, "Print no progress; warnings and errors remain");
-}
-
-int dispatch(int count, char** words, const Communicator& ranks, std::optional<Console>& console) {
-  const std::vector<Command> commands = all_commands();
-  Arguments arguments;
-  CLI::App app("Learn and certify the Hamiltonian of a quantum device.", "qhl");
-  app.footer(
-      fmt::format("`qhl COMMAND --help` gives its options and an example.\n\n{}", kExitCodes));
-  app.set_version_flag("--version", "qhl " + version());
-  app.require_subcommand(0, 1);
-  std::vector<std::string> names;
-  for (const Command& command : commands) {
-    declare(app, command, arguments);
-    names.emplace_back(command.name);
-  }
-  if (count > 1 && words[1][0] != '-' &&
-      std::find(names.begin(), names.end(), words[1]) == names.end()) {
-    refuse("{} is not a command; the nearest is {}", quote(words[1]), nearest(words[1], names));
-  }
-  try {
-    app.parse(count, words);
-  } catch (const CLI::CallForVersion& shown) {
-    console->print(shown.what() + std::string("\n"));
-    return kDone;
-  } catch (const CLI::Success&) {
-    console->print(app.help());
-    return kDone;
-  } catch (const CLI::ParseError& error) {
-    refuse("{}; see --help", error.what());
-  }
-  if (app.get_subcommands().empty()) refuse("give a command: {}; see --help", listed(names));
-  const Command& command =
-      commands[std::find(names.begin(), names.end(), app.get_subcommands()[0]->get_name()) -
-               names.begin()];
-  const auto given = std::ssize(arguments.files);
-  if (given < command.least_files || (command.most_files > 0 && given > command.most_files)) {
-    refuse("the usage is `qhl {} {}`; files given: {}", command.name, command.files, given);
-  }
-  if (const char* name = std::getenv("QHL_INSTRUCTION_SET"))
-    located("QHL_INSTRUCTION_SET", [&] { rows::use_instruction_set(name); });
-  if ((command.takes & kResume) != 0) catch_stop_signals();
-  console.emplace(Console::Options{ranks.is_root(), arguments.json, arguments.quiet});
-  return command.run({&arguments, &ranks, &*console});
-}
-
-int run(int count, char** words) {
-  const Session session;
-  std::optional<Console> console(Console::Options{session.world().is_root(), false, false});
-  try {
-    return dispatch(count, words, session.world(), console);
-  } catch (const Error& error) {
-    const bool shared = session.all_arrive(kSecondsToAgree);
-    if (!shared || session.world().is_root()) console->error(error.what());
-    if (!shared) session.abort(static_cast<int>(error.fault()));
-    return static_cast<int>(error.fault());
-  } catch (const std::exception& error) {
-    const bool memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
-    console->error(
-        fmt::format("rank {} failed: {}", session.world().rank(),
-                    memory ? "out of memory; `qhl check` tells what a job needs" : error.what()));
-    session.abort(static_cast<int>(Fault::internal));
-  }
+bool is_false_verdict(int code) {
+  using namespace qhl::cli;
+  return guarded == getpid() &&
+         (code == kDone || code == kCertificationFailed || code == kUndecided);
 }
 
 }  // namespace
-}  // namespace qhl::cli
 
-// NOLINTNEXTLINE(bugprone-exception-escape): only a failure to start MPI or to print can escape
-int main(int count, char** words) { return qhl::cli::run(count, words); }
+// This takes the place of the C library's for all shared libraries, which call it to skip the
+// handlers of exit().
+extern "C" void _exit(int code) {  // NOLINT(readability-inconsistent-declaration-parameter-name)
+  if (is_false_verdict(code)) {
+    constexpr std::string_view kMessage =
+        "qhl: a library has ended the program. If it is MPI, see that mpirun or srun --mpi matches "
+        "the MPI that qhl was built with\n";
+    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, kMessage.data(), kMessage.size());
+    code = static_cast<int>(qhl::Fault::internal);
+  }
+  while (true) syscall(SYS_exit_group, code);
+}
+
+// By this call Open MPI first tells its launcher which code to exit with.
+extern "C" int PMIx_Abort(int code, const char* message, void* processes, std::size_t count) {
+  void* next = dlsym(RTLD_NEXT, "PMIx_Abort");
+  // A plug-in's libraries are not among those that come next.
+  if (void* library = dlopen("libpmix.so.2", RTLD_LAZY | RTLD_NOLOAD);
+      next == nullptr && library != nullptr)
+    next = dlsym(library, "PMIx_Abort");
+  if (next == nullptr || is_false_verdict(code)) _exit(code);
+  return reinterpret_cast<decltype(&PMIx_Abort)>(next)(code, message, processes, count);
+}
+
+// NOLINTNEXTLINE(bugprone-exception-escape): only a failure to print can escape
+int main(int count, char** words) {
+  guarded = getpid();
+  on_exit(
+      [](int code, void* /*unused*/) {
+        if (is_false_verdict(code)) _exit(code);
+      },
+      nullptr);
+  const int code = qhl::cli::run_program({words + 1, words + count});
+  guarded = 0;
+  return code;
+}

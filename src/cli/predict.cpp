@@ -14,7 +14,7 @@ int predict_from_run(const Invocation& invocation) {
   const ResultFile run(arguments.from, *invocation.ranks);
   const JobSpec job = invocation.job_for(run, arguments.files.size() > 1);
   const bool qiskit = arguments.qiskit_order();
-  const Plan plan = read_plan(share_text_file(arguments.files.back(), *invocation.ranks), job.model,
+  const Plan plan = read_plan(invocation.text(arguments.files.back()), job.model,
                               data_options(job, qiskit), RandomKey(job.seed).child(Purpose::state));
   const std::string table = forecast_from(run, plan, qiskit, *invocation.ranks);
   invocation.console->warn(plan.warnings);
@@ -35,7 +35,7 @@ int predict(const Invocation& invocation) {
         "the usage is `qhl predict JOB PLAN`, or `qhl predict --from RUN.h5 PLAN`; files given: 1");
   const JobSpec job = invocation.job();
   const bool qiskit = arguments.qiskit_order();
-  const Plan plan = read_plan(share_text_file(arguments.files[1], *invocation.ranks), job.model,
+  const Plan plan = read_plan(invocation.text(arguments.files[1]), job.model,
                               data_options(job, qiskit), RandomKey(job.seed).child(Purpose::state));
   std::vector<std::string> drawn;
   const std::vector<std::string> names = job.model.parameter_names();

@@ -98,7 +98,9 @@ std::string render(const Summary& summary) {
   std::string text =
       fmt::format("{} {} ({}): {}, {}, {} on {}, seed {}, {}\n\n", word_for(summary.command),
                   word_for(summary.status), word_for(summary.stop_reason),
-                  counted(summary.experiments, "experiment"), counted(summary.shots, "shot"),
+                  counted(summary.experiments, "experiment"),
+                  summary.shots == 0 && summary.experiments > 0 ? "averaged signals"
+                                                                : counted(summary.shots, "shot"),
                   counted(summary.particles, "particle"), counted(summary.ranks, "rank"),
                   summary.seed, readable_duration(summary.seconds));
   text += parameter_table(summary) + '\n' + derived_table(summary);

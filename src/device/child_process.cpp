@@ -20,11 +20,11 @@ namespace {
 
 // With these, a child that uses MPI or srun itself would try to join our job.
 bool from_launcher(std::string_view variable) {
-  constexpr std::array kPrefixes = {"OMPI_",           "PMIX_",         "PMI_",
-                                    "OPAL_",           "ORTE_",         "HYDRA_",
-                                    "SLURM_STEP",      "SLURM_PMI",     "SLURM_SRUN_",
-                                    "SLURM_CPU_BIND",  "SLURM_PROCID=", "SLURM_LOCALID=",
-                                    "SLURM_TASK_PID=", "SLURM_GTIDS="};
+  constexpr std::array kPrefixes = {
+      "OMPI_",           "PMIX_",          "PMI_",          "OPAL_",
+      "ORTE_",           "HYDRA_",         "SLURM_STEP",    "SLURM_PMI",
+      "SLURM_SRUN_",     "SLURM_CPU_BIND", "SLURM_PROCID=", "SLURM_LOCALID=",
+      "SLURM_TASK_PID=", "SLURM_GTIDS=",   "PRTE_",         "MPI_LOCAL"};
   return !variable.starts_with("OMPI_ALLOW_RUN_AS_ROOT") &&
          std::any_of(kPrefixes.begin(), kPrefixes.end(),
                      [&](const char* p) { return variable.starts_with(p); });
@@ -63,6 +63,8 @@ int become_child(void* argument) {
   std::memset(&everywhere, 0xFF, sizeof(everywhere));
   sched_setaffinity(0, sizeof(everywhere), &everywhere);
   for (int number = 1; number < NSIG; ++number) signal(number, SIG_DFL);
+  // SLURM may send its warning to every process of a job, and the child must outlive that.
+  signal(SIGUSR1, SIG_IGN);
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
@@ -171,6 +173,14 @@ void ChildProcess::report_end() {
     how = info.si_code == CLD_EXITED ? fmt::format("exited with code {}", info.si_status)
                                      : fmt::format("was killed by signal {} ({})", info.si_status,
                                                    strsignal(info.si_status));
+  }
+  // A signal that ends a whole job may reach the child a moment before it reaches this process.
+  constexpr double kSecondsForOwnSignal = 1;
+  const bool signalled = info.si_code == CLD_KILLED || info.si_status > 128;
+  for (const Stopwatch clock; options_.stop_requested;
+       std::this_thread::sleep_for(std::chrono::milliseconds(5))) {
+    if (options_.stop_requested()) fail(Fault::io, "{}", kWaitAbandoned);
+    if (!signalled || clock.seconds() > kSecondsForOwnSignal) break;
   }
   fail(Fault::io, "the program {} before it replied{}", how,
        received_.empty() ? "" : "; it had printed " + quote(received_));

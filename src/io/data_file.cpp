@@ -53,7 +53,10 @@ DataSet read_data(const std::vector<TextFile>& files, const Model& model,
   data::Merger merger(model, options.by_turn);
   const data::Vocabulary vocabulary(model, options.table);
   data::RowChooser chooser(options.table.where);
-  const auto take = [&](const data::DataRow& row) { merger.add(row); };
+  const auto take = [&](const data::DataRow& row) {
+    if (options.by_turn && !row.signals.empty()) refuse("[drift] tracks counts, and not signals");
+    merger.add(row);
+  };
   const data::Reading reading{model, options,        vocabulary, chooser, data::Content::counts,
                               take,  result.warnings};
   for (const TextFile& file : files) {

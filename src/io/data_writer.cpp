@@ -1,7 +1,7 @@
 #include "io/data_writer.hpp"
 
 #include <csv.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -117,6 +117,21 @@ std::string cells_of(const std::vector<WrittenColumn>& columns, const Experiment
   return cells;
 }
 
+std::string format_signals(const std::vector<Record>& records, const Model& model,
+                           bool qiskit_order) {
+  std::vector<DataLine> lines;
+  for (const Record& record : records) {
+    for (const auto& [value, sigma] : record.signals)
+      lines.push_back({&record.experiment, "",
+                       fmt::format("{},{}", value, sigma > 0 ? fmt::format("{}", sigma) : "")});
+  }
+  const std::vector<WrittenColumn> columns = setting_columns(lines, model, qiskit_order);
+  std::string table = header_of(columns) + "signal,sigma\n";
+  for (const DataLine& line : lines)
+    table += cells_of(columns, *line.experiment) + line.value + '\n';
+  return table;
+}
+
 }  // namespace
 
 std::string format_table(const std::vector<DataLine>& lines, const Model& model,
@@ -140,6 +155,7 @@ std::string format_table(const std::vector<DataLine>& lines, const Model& model,
 
 std::string format_records(const std::vector<Record>& records, const Model& model,
                            bool qiskit_order) {
+  if (has_signals(records)) return format_signals(records, model, qiskit_order);
   // A control of that name owns the column.
   const bool stamped =
       std::ranges::any_of(records, [](const Record& r) { return !r.visits.empty(); }) &&

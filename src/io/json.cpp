@@ -49,8 +49,8 @@ QHL_FIELDS(Summary, format, command, status, stop_reason, seed, ranks, particles
            resamplings, recoveries, fit, stability, truth, loss, truth_in_region, verdict,
            probability, certificate, vote, saved_particles, method, converged, modes, local,
            derived, suspects, found, excluded, ambiguous, drift, tracked, cramer_rao_std)
-QHL_FIELDS(PlanReport, format, command, seed, experiments, shots, device_time, parameters, units,
-           std, expected_std, undetermined, warnings)
+QHL_FIELDS(PlanReport, format, command, seed, experiments, shots, device_time, time_unit,
+           parameters, units, std, expected_std, undetermined, warnings)
 QHL_FIELDS(Quartiles, q25, median, q75)
 QHL_FIELDS(WindowSummary, first, last, gamma)
 QHL_FIELDS(PointSummary, set, dimension, trials, failed, failures, gamma, final_loss, experiments,

@@ -27,7 +27,26 @@ bool still_linked(const FileDescriptor& file, const std::string& path) {
          held.st_ino == named.st_ino;
 }
 
+// Those of killed jobs. Should one belong to a job that runs, its save fails and spoils nothing.
+void remove_private_temporaries(const std::filesystem::path& target) {
+  const std::string stem = target.filename().string() + '.';
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(
+           target.has_parent_path() ? target.parent_path() : ".", ignored)) {
+    const std::string name = entry.path().filename();
+    const std::size_t end = name.find_first_not_of("0123456789abcdef", stem.size());
+    if (name.starts_with(stem) && end != std::string::npos && end > stem.size() &&
+        name.substr(end) == ".tmp")
+      std::filesystem::remove(entry.path(), ignored);
+  }
+}
+
 }  // namespace
+
+void flush_file(const std::string& path) {
+  const FileDescriptor written(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!written.is_open() || fsync(written.get()) != 0) fail(Fault::io, "{}", std::strerror(errno));
+}
 
 bool path_exists(const std::string& path) {
   struct stat status {};
@@ -60,6 +79,7 @@ std::optional<OutputFile> OutputFile::claim(const std::string& path, double pati
         return OutputFile(target, target + ".tmp", std::move(lock));
     } else if (errno != EWOULDBLOCK) {
       // This file system has no locks. A private temporary name still keeps the file whole.
+      remove_private_temporaries(target);
       return OutputFile(target, fmt::format("{}.{:x}.tmp", target, std::random_device()()),
                         std::move(lock));
     } else if (clock.seconds() >= patience) {
@@ -89,11 +109,8 @@ void OutputFile::replace(const std::function<void(const std::string&)>& write) c
     unlink(temporary_.c_str());
     write(temporary_);
     check_lock();
-    const FileDescriptor written(open(temporary_.c_str(), O_RDONLY | O_CLOEXEC));
-    if (!written.is_open() || fsync(written.get()) != 0 ||
-        rename(temporary_.c_str(), path_.c_str()) != 0) {
-      fail(Fault::io, "{}", std::strerror(errno));
-    }
+    flush_file(temporary_);
+    if (rename(temporary_.c_str(), path_.c_str()) != 0) fail(Fault::io, "{}", std::strerror(errno));
   } catch (const Error& error) {
     check_lock();
     // HDF5 may keep a failed file open, so its space is freed first.
@@ -109,7 +126,9 @@ void OutputFile::replace(const std::function<void(const std::string&)>& write) c
 void OutputFile::replace_with_text(const std::string& text) const {
   replace([&](const std::string& temporary) {
     std::ofstream file(temporary, std::ios::binary);
-    if (!(file << text << std::flush)) fail(Fault::io, "{}", std::strerror(errno));
+    file << text;
+    file.close();  // on a network file system, a full quota may show only here
+    if (!file) fail(Fault::io, "{}", std::strerror(errno));
   });
 }
 

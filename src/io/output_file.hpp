@@ -37,6 +37,8 @@ class OutputFile {
 
 /// Whether anything is at the path, even a broken link.
 bool path_exists(const std::string& path);
+/// Makes a file's contents durable, or throws Fault::io with the cause.
+void flush_file(const std::string& path);
 /// Makes the folder's entry for the path durable, where the file system can.
 void flush_folder_of(const std::string& path);
 

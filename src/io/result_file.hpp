@@ -7,13 +7,14 @@
 #include "io/json.hpp"
 #include "io/output_file.hpp"
 
-// The HDF5 file that is both result and checkpoint. Only rank 0 touches it; particles pass through
-// that rank a piece at a time.
+// The HDF5 file that is both result and checkpoint. Only rank 0 touches it. Particles pass through
+// that rank a piece at a time, unless they are so many that they go into shards.
 namespace qhl {
 
 namespace hdf5 {
 class Reader;
 }
+struct Shards;
 
 /// Everything of a run but its particles.
 struct RunContents {
@@ -57,8 +58,15 @@ class ResultFile {
   /// How many rows of notes the particles have; 0 if none.
   [[nodiscard]] std::size_t note_rows() const;
   void read_notes(Cloud& notes) const;
+  /// Writes a copy that holds the particles itself. `output` is needed on rank 0 only, and may be
+  /// this file.
+  void pack_into(const OutputFile* output) const;
 
  private:
+  void open();
+  void find_shards();
+  /// Turns a failure to read into what it says of the file.
+  void blaming_file(const std::function<void()>& read) const;
   void read_visits(std::vector<Record>& records) const;
   void read_cloud(const std::string& group, Cloud& cloud) const;
   void on_root(const std::function<void()>& read) const;
@@ -69,6 +77,7 @@ class ResultFile {
   std::string path_;
   Communicator ranks_;
   std::shared_ptr<hdf5::Reader> reader_;  // on rank 0
+  std::shared_ptr<const Shards> shards_;  // null if it has none
   Kind kind_ = Kind::run;
   JobSpec job_;
 };

@@ -2,6 +2,7 @@
 
 #include <iconv.h>
 #include <sys/stat.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <array>
@@ -21,6 +22,8 @@ using namespace std::string_view_literals;
 
 constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
+constexpr std::string_view kGzipMark = "\x1F\x8B";
+
 struct Signature {
   std::string_view start;
   const char* meaning;
@@ -35,7 +38,7 @@ constexpr std::array<Signature, 4> kByteOrderMarks = {{{"\xFF\xFE\0\0"sv, "UTF-3
 constexpr std::array<Signature, 5> kBinaryFormats = {
     {{"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV"},
      {"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"},
-     {"\x1F\x8B", "compressed with gzip; unpack it first"},
+     {kGzipMark, "compressed with gzip twice; unpack it first"},
      {"\x89HDF", "an HDF5 file"},
      {"\x93NUMPY", "a NumPy array; save it as CSV"}}};
 
@@ -163,13 +166,39 @@ std::string read_bytes(std::FILE* stream, const std::string& name, std::size_t m
   while (const std::size_t size = std::fread(chunk.data(), 1, chunk.size(), stream)) {
     const std::string_view part(chunk.data(), size);
     if (bytes.empty()) {
-      if (!wide_encoding(part)) refuse_binary(name, part);
+      if (!wide_encoding(part) && !part.starts_with(kGzipMark)) refuse_binary(name, part);
       bytes.reserve(expected);
     }
     check_size(bytes.size() + size);
     bytes += part;
   }
   if (std::ferror(stream) != 0) refuse_unreadable(name);
+  return bytes;
+}
+
+// Files that were joined with `cat` hold several members.
+std::string unpacked(std::string_view packed, const std::string& name, std::size_t most_bytes) {
+  constexpr int kGzipOnly = 16 + MAX_WBITS;
+  z_stream stream{};
+  if (inflateInit2(&stream, kGzipOnly) != Z_OK) throw std::bad_alloc();
+  const std::unique_ptr<z_stream, int (*)(z_stream*)> guard(&stream, inflateEnd);
+  stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
+  stream.avail_in = static_cast<uInt>(packed.size());
+  std::string bytes;
+  std::vector<char> chunk(std::size_t{1} << 16);
+  for (int status = Z_OK; status != Z_STREAM_END || stream.avail_in > 0;) {
+    if (status == Z_STREAM_END) inflateReset(&stream);
+    stream.next_out = reinterpret_cast<Bytef*>(chunk.data());
+    stream.avail_out = static_cast<uInt>(chunk.size());
+    status = inflate(&stream, Z_NO_FLUSH);
+    if (status != Z_OK && status != Z_STREAM_END)
+      refuse("{}: the file is compressed with gzip, but damaged or cut short", name);
+    bytes.append(chunk.data(), chunk.size() - stream.avail_out);
+    if (bytes.size() > most_bytes) {
+      refuse("{}: unpacked, the file is larger than the limit of {}", name,
+             readable_bytes(static_cast<double>(most_bytes)));
+    }
+  }
   return bytes;
 }
 
@@ -202,7 +231,9 @@ TextFile read_text_file(const std::string& path, std::size_t most_bytes) {
       path == "-" ? stdin : std::fopen(path.c_str(), "rb"), close);
   if (!stream) refuse_unreadable(name);
   try {
-    return decode_text(name, read_bytes(stream.get(), name, most_bytes));
+    std::string bytes = read_bytes(stream.get(), name, most_bytes);
+    if (bytes.starts_with(kGzipMark)) bytes = unpacked(bytes, name, most_bytes);
+    return decode_text(name, std::move(bytes));
   } catch (const std::bad_alloc&) {
     refuse("{}: the file does not fit in memory", name);
   }

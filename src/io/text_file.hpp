@@ -15,8 +15,8 @@ struct TextFile {
   std::vector<std::string> warnings;  ///< Choices made while decoding.
 };
 
-/// Reads and decodes a file; "-" is standard input. Not collective. A file that is missing,
-/// unreadable, not text or too large is bad input.
+/// Reads a file, unpacks it if it is gzip, and decodes it; "-" is standard input. Not collective. A
+/// file that is missing, unreadable, not text or too large is bad input.
 TextFile read_text_file(const std::string& path, std::size_t most_bytes = kMostFileBytes);
 
 /// Decodes UTF-8, UTF-16 or UTF-32; other text is taken as Windows-1252, with a warning.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,12 @@ struct RowFilter {
 struct DataTable {
   std::vector<RowFilter> where;     ///< A row must pass all.
   std::vector<std::string> ignore;  ///< Columns over which rows are added up without a warning.
+  /// Pairs of what qhl calls a column, or a control, and what the file calls it.
+  std::vector<std::pair<std::string, std::string>> columns{};
+  std::string time_unit{};        ///< Of times whose file names none; empty for the model's.
+  std::optional<double> dt{};     ///< The seconds of one sample, for times in `dt`.
+  std::optional<double> time{};   ///< Of every row of a file that has no times.
+  bool integer_outcomes = false;  ///< 2 is the outcome 10.
 };
 
 }  // namespace qhl

@@ -27,6 +27,7 @@ struct JobSource {
   std::string folder;               ///< Where its commands run; empty for the current one.
   std::vector<Override> overrides;  ///< Applied in order.
   std::uint64_t spare_seed = 0;     ///< For a job that has none.
+  bool own_device = false;          ///< The caller measures, in place of the job's device.
 };
 
 struct StopOptions {
@@ -39,6 +40,9 @@ struct CheckpointOptions {
   std::optional<double> seconds;  ///< By default a minute, or longer where writing is slow.
   std::uint64_t experiments = 0;  ///< 0 for none.
   std::optional<std::uint64_t> final_particles;  ///< The most that a finished run saves.
+  /// With more bytes of particles, each rank writes its own. One writer takes about a second for
+  /// the default.
+  std::uint64_t shard_bytes = std::uint64_t{1} << 28;
 };
 
 /// Dotted keys and their values, as TOML text.
@@ -80,6 +84,10 @@ struct JobSpec {
 
   std::string resolved;  ///< TOML that gives this job again.
   Settings settings;     ///< The same, key by key.
+
+  [[nodiscard]] bool simulates_device() const {
+    return device.command.empty() && !source.own_device;
+  }
 };
 
 }  // namespace qhl

@@ -121,6 +121,7 @@ struct PlanReport {
   std::vector<RawJson> experiments;
   std::uint64_t shots = 0;
   double device_time = 0;  ///< The evolutions of all shots, and their overhead.
+  std::string time_unit;
   std::vector<std::string> parameters;
   std::vector<std::string> units;
   std::vector<double> std;  ///< Before the batch.

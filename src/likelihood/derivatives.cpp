@@ -118,7 +118,8 @@ void Derivatives::compile() {
     const double all = std::exp2(outcome_width(record.experiment.measure));
     const auto seen = static_cast<double>(std::max<std::size_t>(1, record.counts.size()));
     const bool listed = all <= options_.listed_per_seen * seen;
-    questions.push_back({&record.experiment, listed ? Outcomes() : outcomes_of(record.counts)});
+    questions.push_back(question_about(record));
+    if (listed) questions.back().outcomes.clear();
   }
   std::map<std::vector<std::size_t>, std::vector<Part>> by_places;
   for (Scan& scan : likelihood_->compile_all(questions, options_.precision)) {
@@ -132,6 +133,7 @@ void Derivatives::compile() {
       part.cells.resize(first + questions[r].rows(),
                         {r, 0, listed ? static_cast<double>(experiment.shots) : 0,
                          1 / std::exp2(outcome_width(experiment.measure))});
+      if (questions[r].signal) part.signals.emplace_back(records_[r].signals);
       std::size_t next = 0;
       for (const auto& [outcome, count] : records_[r].counts) {
         const std::size_t row = listed ? std::stoul(outcome, nullptr, 2) : next++;
@@ -195,6 +197,33 @@ std::size_t Derivatives::lanes_per_point() const {
   return Lanes::needed(most, likelihood_->shares_work() ? kLaneGroup : kBlock);
 }
 
+// `rows` are those of the mean and the width.
+void Derivatives::add_signals(const SignalSums& signals, const double* rows, const Lanes& lanes,
+                              const Family& family, std::span<Slope> slopes) {
+  const std::vector<std::size_t>& places = family.places;
+  std::vector<double> rates(places.size());
+  for (std::size_t k = 0; k < slopes.size(); ++k) {
+    const Lanes::Layout& layout = lanes.layouts()[k];
+    Slope& slope = slopes[k];
+    const double mean = rows[layout.lane];
+    const double width = rows[lanes.used() + layout.lane];
+    slope.value += signals.log_likelihood(mean, width);
+    const std::array<double, 2> score = signals.score(mean, width);
+    const std::array<double, 2> information = signals.information(width);
+    for (std::size_t r = 0; r < 2 && slope.value > -HUGE_VAL; ++r) {
+      const double* row = rows + r * lanes.used();
+      for (std::size_t a = 0; a < places.size(); ++a) {
+        const auto [from, to, inverse_step] = layout.differences[a];
+        rates[a] = (row[to] - row[from]) * inverse_step;
+        slope.gradient[places[a]] += score.at(r) * rates[a];
+        for (std::size_t b = 0; b <= a; ++b)
+          slope.information[places[a] * slope.gradient.size() + places[b]] +=
+              information.at(r) * rates[a] * rates[b];
+      }
+    }
+  }
+}
+
 void Derivatives::add_family(const Family& family, std::span<const std::vector<double>> points,
                              double blur, std::span<Slope> slopes) const {
   thread_local Rows scratch;
@@ -206,9 +235,13 @@ void Derivatives::add_family(const Family& family, std::span<const std::vector<d
     for (const Part& part : parts_of(family)) {
       double* out = reserve(scratch, part.cells.size() * lanes.used());
       lanes.run(part.circuit, out);
-      for (const Cell& cell : cells_of(part)) {
-        sums.add(cell, out);
-        out += lanes.used();
+      const std::span<const Cell> cells = cells_of(part);
+      for (std::size_t k = 0; k < cells.size(); ++k, out += lanes.used()) {
+        if (part.signals.empty()) {
+          sums.add(cells[k], out);
+        } else if (k % 2 == 0) {
+          add_signals(part.signals[k / 2], out, lanes, family, slopes.subspan(first, end - first));
+        }
       }
     }
     sums.flush();
@@ -235,6 +268,11 @@ void Derivatives::add_values(const Batch& batch, double blur, double* sum) const
     for (const Part& part : parts_of(family)) {
       double* row = reserve(scratch, part.cells.size() * lanes);
       part.circuit(batch, {row, lanes});
+      if (!part.signals.empty()) {
+        for (std::size_t k = 0; 2 * k < cells_of(part).size(); ++k, row += 2 * lanes)
+          part.signals[k].add(1, row, row + lanes, lanes, sum);
+        continue;
+      }
       for (const Cell& cell : cells_of(part)) {
         const double floor = blur * cell.share;
         const double count = cell.count + floor * cell.shots;

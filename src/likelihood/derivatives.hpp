@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "likelihood/likelihood.hpp"
+#include "likelihood/signals.hpp"
 #include "model/prior.hpp"
 
 namespace qhl {
@@ -29,7 +30,7 @@ struct DerivativeOptions {
 ///
 /// With a `blur` b, the probabilities of a record's K outcomes are raised by b / K, and its listed
 /// counts by b / K of its shots. That moves the peaks little, and removes the walls that stand
-/// between them wherever an outcome that occurred has probability zero.
+/// between them wherever an outcome that occurred has probability zero. Signals have no such walls.
 ///
 /// The likelihood, the prior and the records must outlive it. No call is collective.
 class Derivatives {
@@ -59,7 +60,7 @@ class Derivatives {
   [[nodiscard]] std::size_t lanes_per_point() const;
 
  private:
-  /// One outcome of one record.
+  /// One outcome of one record. A record of signals has two, for their mean and width.
   struct Cell {
     std::size_t record;
     double count;
@@ -69,7 +70,8 @@ class Derivatives {
   struct Part {
     Circuit circuit;
     std::size_t first_record;
-    std::vector<Cell> cells;  // by row
+    std::vector<Cell> cells;            // by row
+    std::vector<SignalSums> signals{};  // by pair of cells, if the records have any
   };
   /// The parts that depend on the same free parameters, in the order of their first records.
   struct Family {
@@ -84,6 +86,8 @@ class Derivatives {
   [[nodiscard]] double shifted(std::size_t parameter, double value) const;
   [[nodiscard]] std::span<const Part> parts_of(const Family& family) const;
   [[nodiscard]] std::span<const Cell> cells_of(const Part& part) const;
+  static void add_signals(const SignalSums& signals, const double* rows, const Lanes& lanes,
+                          const Family& family, std::span<Slope> slopes);
   void add_family(const Family& family, std::span<const std::vector<double>> points, double blur,
                   std::span<Slope> slopes) const;
 

@@ -10,9 +10,10 @@ constexpr std::size_t kLanesOfOne = 8;
 // Questions are compiled together until their answers would take 64 MiB.
 constexpr std::size_t kMostRowsTogether = std::size_t{1} << 20;
 
-// The rows of a circuit for one hypothesis.
+// The rows of a circuit for one hypothesis, cut off at `highest`.
 std::vector<double> run_for_one(const Circuit& circuit, std::size_t rows,
-                                const std::vector<double>& x, Spectra& spectra) {
+                                const std::vector<double>& x, Spectra& spectra,
+                                double highest = 1) {
   thread_local Rows scratch;
   double* hypothesis = reserve(scratch, x.size() * kBlock);
   for (std::size_t p = 0; p < x.size(); ++p)
@@ -20,7 +21,7 @@ std::vector<double> run_for_one(const Circuit& circuit, std::size_t rows,
   Rows out(rows * kLanesOfOne);
   circuit({hypothesis, 1, &spectra}, {out.data(), kLanesOfOne});
   std::vector<double> result(rows);
-  for (std::size_t k = 0; k < rows; ++k) result[k] = std::min(out[k * kLanesOfOne], 1.0);
+  for (std::size_t k = 0; k < rows; ++k) result[k] = std::min(out[k * kLanesOfOne], highest);
   return result;
 }
 
@@ -65,7 +66,8 @@ void Likelihood::answer(std::span<const Question> questions, const std::vector<d
   const auto run = [&](const Scan& scan, std::size_t first) {
     std::size_t rows = 0;
     for (const std::size_t q : scan.questions) rows += questions[first + q].rows();
-    const std::vector<double> chances = run_for_one(scan.circuit, rows, x, spectra);
+    const std::vector<double> chances =
+        run_for_one(scan.circuit, rows, x, spectra, questions[0].signal ? HUGE_VAL : 1);
     std::span<const double> rest = chances;
     for (const std::size_t q : scan.questions) {
       const std::size_t own = questions[first + q].rows();

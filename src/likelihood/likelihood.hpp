@@ -17,9 +17,17 @@ namespace qhl {
 struct Question {
   const Experiment* experiment;
   Outcomes outcomes;
+  bool signal = false;  ///< Two rows in their place: the mean of a Signal, and the model's width.
 
-  [[nodiscard]] std::size_t rows() const { return rows_for(experiment->measure, outcomes); }
+  [[nodiscard]] std::size_t rows() const {
+    return signal ? 2 : rows_for(experiment->measure, outcomes);
+  }
 };
+
+/// What the likelihood of a record needs.
+inline Question question_about(const Record& record) {
+  return {&record.experiment, outcomes_of(record.counts), !record.signals.empty()};
+}
 
 /// Questions that are answered together because they share work, such as the times of a scan.
 struct Scan {
@@ -81,8 +89,9 @@ class Likelihood {
  public:
   virtual ~Likelihood() = default;
 
-  /// Each question is in exactly one of the scans. A hypothesis's result may depend on the others
-  /// in its batch, but only within the precision. Refuses an experiment that is out of reach.
+  /// Either all questions are about signals or none is. Each is in exactly one of the scans. A
+  /// hypothesis's result may depend on the others in its batch, but only within the precision.
+  /// Refuses an experiment that is out of reach.
   [[nodiscard]] virtual std::vector<Scan> compile_all(std::span<const Question> questions,
                                                       Precision precision) const = 0;
   /// Whether any questions may be much cheaper together. If not, only those are that differ in

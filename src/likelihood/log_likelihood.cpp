@@ -24,8 +24,7 @@ void LogLikelihood::append(const Likelihood& likelihood, std::span<const Record>
   if (records.empty()) return;
   std::vector<Question> questions;
   questions.reserve(records.size());
-  for (const Record& record : records)
-    questions.push_back({&record.experiment, outcomes_of(record.counts)});
+  for (const Record& record : records) questions.push_back(question_about(record));
   std::vector<Scan> scans = likelihood.compile_all(questions, precision);
 
   const std::size_t first = entries_.size();
@@ -33,14 +32,15 @@ void LogLikelihood::append(const Likelihood& likelihood, std::span<const Record>
     Entry& entry = entries_.emplace_back();
     for (const auto& [outcome, count] : record.counts)
       entry.counts.push_back(static_cast<double>(count));
+    entry.signals = SignalSums(record.signals);
     if (precision.rough && record.experiment.shots == 1)
       entry.bits = kSpareBitsOfShot + record.counts.begin()->first.size();
   }
   for (Scan& scan : scans) {
     Part& part = parts_.emplace_back(Part{std::move(scan)});
     for (std::size_t& place : part.scan.questions) {
+      part.rows += questions[place].rows();
       place += first;
-      part.rows += entries_[place].counts.size();
     }
     most_rows_ = std::max(most_rows_, part.rows);
   }
@@ -60,6 +60,11 @@ void LogLikelihood::add_part(const Part& part, const Batch& batch, double* scrat
   const double* row = scratch;
   for (const std::size_t r : places) {
     const Entry& entry = entries_[r];
+    if (entry.signals.count() > 0) {
+      if (entry.power != 0)
+        entry.signals.add(entry.power, row, row + kBlock, padded_lanes(batch.count), sum);
+      row += 2 * kBlock;
+    }
     for (const double count : entry.counts) {
       if (entry.power != 0) rows::add_logarithm(entry.power * count, row, sum);
       row += kBlock;
@@ -89,7 +94,7 @@ void LogLikelihood::add(const Batch& batch, double* sum) const {
 }
 
 Precision precision_for(const Likelihood& likelihood, std::span<const Record> records) {
-  if (!likelihood.shares_work()) return {};
+  if (!likelihood.shares_work() || has_signals(records)) return {};
   double shots = 0;
   for (const Record& record : records) shots += static_cast<double>(record.experiment.shots);
   return Precision::for_shots(shots);

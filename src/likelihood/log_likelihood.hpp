@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "likelihood/likelihood.hpp"
+#include "likelihood/signals.hpp"
 
 namespace qhl {
 
@@ -30,6 +31,7 @@ class LogLikelihood {
  private:
   struct Entry {
     std::vector<double> counts;  // by outcome
+    SignalSums signals;
     double power = 1;
     // For a rough single shot, about how many bits its probability takes of a product; else 0.
     std::size_t bits = 0;
@@ -48,7 +50,7 @@ class LogLikelihood {
 };
 
 /// What the likelihood of these records needs. Where no work is shared, no integrator is at work
-/// and nothing is saved by asking for less than the default.
+/// and nothing is saved by asking for less than the default. Signals may be sharp to any degree.
 Precision precision_for(const Likelihood& likelihood, std::span<const Record> records);
 
 /// Adds the logarithm of the product of a record's outcome probabilities, given as rows.

@@ -8,7 +8,7 @@
 namespace qhl {
 
 Product::Product(std::span<const Question> questions) : questions_(questions), first_rows_{0} {
-  for (const auto& [experiment, outcomes] : questions) {
+  for (const auto& [experiment, outcomes, signal] : questions) {
     outcomes_.push_back(outcomes.empty() ? all_outcomes(experiment->measure) : outcomes);
     first_rows_.push_back(first_rows_.back() + outcomes_.back().size());
   }

@@ -8,6 +8,7 @@
 #include "likelihood/mixture.hpp"
 #include "likelihood/product.hpp"
 #include "likelihood/shots.hpp"
+#include "likelihood/signals.hpp"
 #include "model/ranges.hpp"
 #include "program/lowering.hpp"
 
@@ -18,6 +19,8 @@ namespace {
 constexpr std::size_t kMostScanRows = std::size_t{1} << 16;
 // The probability of one outcome can be as small as 2^-bits.
 constexpr std::size_t kWidestOutcome = 512;
+// A signal is summed over all outcomes.
+constexpr std::size_t kWidestSignal = 16;
 // Stands for any time at all.
 constexpr double kEndless = 1e100;
 
@@ -243,8 +246,28 @@ Circuit Simulator::compile_together(std::span<const Question> questions,
   return with_mixed_state(std::move(circuit), whole_tasks(questions), latents);
 }
 
+std::vector<Scan> Simulator::compile_signals(std::span<const Question> questions,
+                                             Precision precision) const {
+  std::vector<Question> listed;
+  for (const Question& question : questions) {
+    if (outcome_width(question.experiment->measure) > kWidestSignal)
+      refuse("a signal may be the product of at most {} Paulis", kWidestSignal);
+    listed.push_back({question.experiment, {}});
+  }
+  std::vector<Scan> scans = compile_all(listed, precision);
+  for (Scan& scan : scans) {
+    std::vector<Question> own;
+    own.reserve(scan.questions.size());
+    for (const std::size_t q : scan.questions) own.push_back(listed[q]);
+    scan.circuit =
+        signal_circuit(std::move(scan.circuit), whole_tasks(own), model_.physics.latents.size());
+  }
+  return scans;
+}
+
 std::vector<Scan> Simulator::compile_all(std::span<const Question> questions,
                                          Precision precision) const {
+  if (!questions.empty() && questions[0].signal) return compile_signals(questions, precision);
   std::vector<Scan> scans;
   if (!shares_work_ && questions.size() > 1 && parts_.empty() && whole_.scans_times()) {
     for (std::vector<std::size_t>& places : scans_in_time(questions)) {

@@ -51,6 +51,8 @@ class Simulator : public Likelihood {
   /// For questions that all split, or of which none does.
   [[nodiscard]] Circuit compile_together(std::span<const Question> questions,
                                          Precision precision) const;
+  [[nodiscard]] std::vector<Scan> compile_signals(std::span<const Question> questions,
+                                                  Precision precision) const;
   [[nodiscard]] std::vector<Task> whole_tasks(std::span<const Question> questions) const;
   /// `ranges` are those of the tasks' settings. It averages over all but the `shared` latents.
   [[nodiscard]] LatentCircuit compile_tasks(const Subsystem& system, std::vector<Task> tasks,

@@ -1,6 +1,6 @@
 #include "local/patch.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

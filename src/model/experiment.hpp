@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -34,13 +35,33 @@ struct Visit {
   bool operator==(const Visit&) const = default;
 };
 
+/// An averaged reading, which is normal about an offset plus a contrast times the expected product
+/// of the measured Paulis.
+struct Signal {
+  double value;
+  double sigma = 0;  ///< 0 for the model's.
+
+  bool operator==(const Signal&) const = default;
+};
+
+/// What a signal counts as where heuristics ask for shots: those that give it to 3% of its range.
+inline constexpr std::uint64_t kShotsOfSignal = 1000;
+
 /// An experiment and its result. `experiment.shots` is the sum of `counts`, which holds no zero.
+/// The records of one fit may all have signals instead.
 struct Record {
   Experiment experiment;
   Counts counts;
   std::string origin;           ///< For messages: "data.csv:14" or "experiment 3".
   std::vector<Visit> visits{};  ///< Of the shots whose moment is known, in order of time.
+  std::vector<Signal> signals{};
 
+  void add(Signal signal) {
+    signals.push_back(signal);
+    experiment.shots += kShotsOfSignal;
+  }
+  /// Its rows in a table.
+  [[nodiscard]] std::size_t rows() const { return counts.size() + signals.size(); }
   /// That of the first visit.
   [[nodiscard]] std::optional<double> timestamp() const {
     return visits.empty() ? std::nullopt : std::optional(visits[0].timestamp);
@@ -48,6 +69,10 @@ struct Record {
   /// Gives all shots one moment.
   void stamp(double timestamp);
 };
+
+inline bool has_signals(std::span<const Record> records) {
+  return !records.empty() && !records[0].signals.empty();
+}
 
 /// Refuses what is not a product state of the right width, a named state, or `random[:NUMBER]`.
 void check_prepare(const Model& model, std::string_view prepare);

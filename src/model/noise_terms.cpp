@@ -53,6 +53,9 @@ void set_noise(Physics& physics, const NoiseTerms& terms) {
   physics.depolarizing = stated_or_zero(terms.depolarizing)[0];
   physics.decay_rate = stated_or_zero(terms.decay_rate)[0];
   physics.time_offset = stated_or_zero(terms.time_offset)[0];
+  physics.signal_offset = stated_or_zero(terms.signal_offset)[0];
+  physics.signal_contrast = terms.signal_contrast[0].value_or(Physics().signal_contrast);
+  physics.signal_sigma = stated_or_zero(terms.signal_sigma)[0];
   physics.jumps.clear();
   for (int q = 0; q < physics.qubits; ++q) {
     const auto& t1 = terms.t1[q];

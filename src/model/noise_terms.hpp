@@ -22,6 +22,9 @@ struct NoiseTerms {
   Values preparation_error;
   Values t1;
   Values t2;
+  Values signal_offset;
+  Values signal_contrast;
+  Values signal_sigma;
   std::optional<std::vector<Jump>> jumps;
 
   /// Takes each value that `other` states.
@@ -30,19 +33,22 @@ struct NoiseTerms {
 
 /// A noise term's name and the values that make physical sense for it.
 struct NoiseKey {
-  enum class Kind : std::uint8_t { probability, rate, offset, lifetime };
+  enum class Kind : std::uint8_t { probability, rate, offset, lifetime, level, width };
   std::string_view name;
   NoiseTerms::Values NoiseTerms::*values;
   Kind kind;
   bool per_qubit;
 
+  /// Whether it is in the unit of averaged readings, and acts on those alone.
+  [[nodiscard]] bool of_signals() const { return kind == Kind::level || kind == Kind::width; }
   [[nodiscard]] Interval allowed() const {
-    return {kind == Kind::offset ? -HUGE_VAL : 0, kind == Kind::probability ? 1 : HUGE_VAL};
+    return {kind == Kind::offset || kind == Kind::level ? -HUGE_VAL : 0,
+            kind == Kind::probability ? 1 : HUGE_VAL};
   }
 };
 
 /// In the order in which learned terms become parameters.
-inline constexpr std::array<NoiseKey, 8> kNoiseKeys = {{
+inline constexpr std::array<NoiseKey, 11> kNoiseKeys = {{
     {"readout_0to1", &NoiseTerms::readout_0to1, NoiseKey::Kind::probability, true},
     {"readout_1to0", &NoiseTerms::readout_1to0, NoiseKey::Kind::probability, true},
     {"depolarizing", &NoiseTerms::depolarizing, NoiseKey::Kind::probability, false},
@@ -51,6 +57,9 @@ inline constexpr std::array<NoiseKey, 8> kNoiseKeys = {{
     {"preparation_error", &NoiseTerms::preparation_error, NoiseKey::Kind::probability, true},
     {"t1", &NoiseTerms::t1, NoiseKey::Kind::lifetime, true},
     {"t2", &NoiseTerms::t2, NoiseKey::Kind::lifetime, true},
+    {"signal_offset", &NoiseTerms::signal_offset, NoiseKey::Kind::level, false},
+    {"signal_contrast", &NoiseTerms::signal_contrast, NoiseKey::Kind::level, false},
+    {"signal_sigma", &NoiseTerms::signal_sigma, NoiseKey::Kind::width, false},
 }};
 
 /// The jumps of Lower, and of Z, on one qubit.

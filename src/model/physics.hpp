@@ -68,6 +68,10 @@ struct Physics {
   NoiseValue depolarizing;
   NoiseValue decay_rate;
   NoiseValue time_offset;
+  /// Of averaged readings; see Signal. A width of 0 leaves it to each reading.
+  NoiseValue signal_offset;
+  NoiseValue signal_contrast{1, ""};
+  NoiseValue signal_sigma;
 };
 
 }  // namespace qhl

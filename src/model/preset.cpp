@@ -1,6 +1,6 @@
 #include "model/preset.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace qhl {
 

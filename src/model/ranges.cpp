@@ -84,6 +84,9 @@ std::vector<Requirement> requirements_of(const Physics& physics) {
   }
   add(physics.depolarizing, "the probability", kProbability);
   add(physics.decay_rate, "the rate", kRate);
+  add(physics.signal_offset, "the offset", kAnything);
+  add(physics.signal_contrast, "the contrast", kAnything);
+  add(physics.signal_sigma, "the width", kRate);
   return all;
 }
 

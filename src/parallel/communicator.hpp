@@ -1,7 +1,5 @@
 #pragma once
 
-#include <mpi.h>
-
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -11,11 +9,9 @@
 
 #include "parallel/exact_sum.hpp"
 
-namespace boost::mpi {
-class communicator;
-}
-
 namespace qhl {
+
+class Transport;
 
 /// What one rank has handed to MPI. Counted on a single rank too, for cost models.
 struct Traffic {
@@ -29,10 +25,9 @@ struct Traffic {
 /// otherwise, and every result has the same bits on every rank. Copies share the group.
 class Communicator {
  public:
-  /// This process alone. It works without MPI_Init.
+  /// This process alone. It works without MPI.
   Communicator() = default;
-  /// A private duplicate of `group`.
-  explicit Communicator(MPI_Comm group);
+  explicit Communicator(std::shared_ptr<Transport> group);
 
   [[nodiscard]] int rank() const { return rank_; }
   [[nodiscard]] int size() const { return size_; }
@@ -70,10 +65,9 @@ class Communicator {
 
  private:
   friend class Exchange;
-  explicit Communicator(const boost::mpi::communicator& group);
   void count(std::size_t bytes) const;
 
-  std::shared_ptr<const boost::mpi::communicator> group_;
+  std::shared_ptr<Transport> group_;
   std::shared_ptr<Traffic> traffic_ = std::make_shared<Traffic>();
   int rank_ = 0;
   int size_ = 1;
@@ -91,36 +85,12 @@ class Exchange {
   void finish(const std::function<bool()>& complete);
 
  private:
-  struct Flight {
-    MPI_Request request;
-    std::vector<double> parcel;
-  };
+  [[nodiscard]] std::size_t in_flight() const;
   void progress();
 
   Communicator ranks_;
   Receiver receiver_;
-  std::vector<Flight> flights_;
   std::vector<double> inbox_;
-};
-
-/// MPI for the lifetime of a program. Without a launcher it leaves MPI alone, which starts faster.
-class Session {
- public:
-  Session();
-  ~Session();
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
-
-  [[nodiscard]] const Communicator& world() const { return world_; }
-  /// Whether every rank makes this call within the time. It tells a failure that all ranks share
-  /// from one that would leave the others waiting.
-  [[nodiscard]] bool all_arrive(double seconds) const;
-  /// Ends every rank. Not collective.
-  [[noreturn]] void abort(int code) const;
-
- private:
-  bool launched_;
-  Communicator world_;
 };
 
 }  // namespace qhl

@@ -134,6 +134,9 @@ class SystemBuilder {
     system_.time_offset = scalar(physics_->time_offset.value, -kUnbounded, kUnbounded);
     system_.depolarizing = chance(physics_->depolarizing);
     system_.decay_rate = scalar(physics_->decay_rate.value, 0, kUnbounded);
+    system_.signal_offset = scalar(physics_->signal_offset.value, -kUnbounded, kUnbounded);
+    system_.signal_contrast = scalar(physics_->signal_contrast.value, -kUnbounded, kUnbounded);
+    system_.signal_sigma = scalar(physics_->signal_sigma.value, 0, kUnbounded);
   }
 
   static void collect(const Affine& sum, RowSet& rows) {
@@ -175,6 +178,9 @@ class SystemBuilder {
     }
     collect(system_.depolarizing, finish);
     collect(system_.decay_rate, finish);
+    for (const Scalar& term :
+         {system_.signal_offset, system_.signal_contrast, system_.signal_sigma})
+      collect(term, finish);
     system_.start = use_of(start);
     system_.drive = use_of(drive);
     system_.finish = use_of(finish);

@@ -90,6 +90,9 @@ struct System {
   Scalar depolarizing;
   Scalar decay_rate;
   std::vector<ReadoutError> readout;  ///< By qubit.
+  Scalar signal_offset;
+  Scalar signal_contrast;
+  Scalar signal_sigma;
 
   std::vector<std::size_t> stray_rows;  ///< Of the terms that no inversion undoes.
   std::vector<std::size_t> drive_rows;  ///< Of H and the dissipators, ascending.

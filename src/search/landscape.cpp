@@ -45,7 +45,7 @@ Landscape::Landscape(const Likelihood& likelihood, const Prior& prior,
       stages_.push_back(stage);
       reach = std::max(experiment.time, kStageRatio * reach);
     }
-    const auto outcomes = static_cast<double>(record.counts.size());
+    const auto outcomes = static_cast<double>(question_about(record).rows());
     numbers += std::max(1.0, outcomes - 1);
     ++stage.records;
     stage.shots += static_cast<double>(experiment.shots);

@@ -14,6 +14,10 @@ void report_impossible(const Record& record, const std::string& outcome, std::st
 
 void report_impossible(Population& population) {
   constexpr std::string_view kWhy = "has probability zero under every hypothesis";
+  if (has_signals(population.records))
+    refuse(
+        "the likelihood of the signals is not a number; narrow the prior, and keep "
+        "noise.signal_sigma above 0");
   const Exponents& exponents = population.state.exponents;
   for (std::size_t r = exponents.begin; r < exponents.end; ++r) {
     const Record& record = population.records[r];

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/error.hpp"
+#include "likelihood/signals.hpp"
 
 namespace qhl {
 namespace {
@@ -48,7 +49,8 @@ Responses::Responses(const Model& model, std::span<const Record> records, std::v
     const bool listed =
         record.counts.empty() ||
         all <= std::max(kAlwaysListed, kListedPerSeen * static_cast<double>(record.counts.size()));
-    questions_.push_back({&record.experiment, listed ? Outcomes() : outcomes_of(record.counts)});
+    questions_.push_back(question_about(record));
+    if (listed) questions_.back().outcomes.clear();
     first_cells_.push_back(first_cells_.back() + questions_.back().rows());
   }
   const Experiment& latest = latest_of(records).experiment;
@@ -64,6 +66,14 @@ Responses::Responses(const Model& model, std::span<const Record> records, std::v
   std::vector<Numbers> found = chances(simulator_, hypotheses);
   for (std::size_t r = 0; r < records.size(); ++r) {
     const Record& record = records[r];
+    if (questions_[r].signal) {  // no term acts on the width
+      const SignalSums signals(record.signals);
+      const double* law = &found[0][first_cells_[r]];
+      const double weight = std::sqrt(signals.information(law[1])[0]);
+      weights_.insert(weights_.end(), {weight, 0});
+      pulls_.insert(pulls_.end(), {signals.score(law[0], law[1])[0] / weight, 0});
+      continue;
+    }
     const auto shots = static_cast<double>(record.experiment.shots);
     const bool listed = questions_[r].outcomes.empty();
     const double floor = std::clamp(1 / shots, kLeastFloor, kMostFloor) /
@@ -96,6 +106,7 @@ std::vector<Numbers> Responses::chances(const Simulator& simulator,
   std::vector found(hypotheses.size(), Numbers(first_cells_.back()));
   Rows block(std::max<std::size_t>(1, hypotheses[0].size()) * kBlock);
   Rows out;
+  const double lowest = has_signals(records_) ? -HUGE_VAL : 0;
   for (std::size_t first = 0; first < hypotheses.size(); first += kBlock) {
     const std::size_t count = std::min(kBlock, hypotheses.size() - first);
     const std::size_t lanes = padded_lanes(count);
@@ -111,7 +122,7 @@ std::vector<Numbers> Responses::chances(const Simulator& simulator,
       scan.circuit({block.data(), count, &spectra}, {row, lanes});
       for (const std::size_t q : scan.questions) {
         for (std::size_t cell = first_cells_[q]; cell < first_cells_[q + 1]; ++cell, row += lanes) {
-          for (std::size_t i = 0; i < count; ++i) found[first + i][cell] = std::max(0.0, row[i]);
+          for (std::size_t i = 0; i < count; ++i) found[first + i][cell] = std::max(lowest, row[i]);
         }
       }
     }

@@ -141,6 +141,14 @@ Certificate Certification::certificate(const Findings& findings) const {
     if (std::string reason = drift_objection(*inquiry_, findings.drift); !reason.empty())
       std::tie(result.verdict, result.reason) = std::pair(Verdict::undecided, std::move(reason));
   }
+  if (result.verdict == Verdict::pass && !inquiry_->pooled_columns.empty()) {
+    result.verdict = Verdict::undecided;
+    result.reason = fmt::format(
+        "rows that differ in {} were added up, so the fit may be to a mixture; say what that is "
+        "with "
+        "model.controls, data.where or data.ignore",
+        listed(inquiry_->pooled_columns));
+  }
   if (!inquiry_->impossibility.empty()) {
     result.verdict = Verdict::fail;
     result.reason = "the data are impossible under the model";

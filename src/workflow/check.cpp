@@ -249,7 +249,7 @@ CheckReport estimate_cost(const JobSpec& job, const std::vector<Record>* data, i
     for (const Experiment& experiment : kinds) {
       if (!outside || scores) kernels.insert(kernel_name(simulator, experiment, model.qubits()));
     }
-    if (data == nullptr && job.device.command.empty()) {
+    if (data == nullptr && job.simulates_device()) {
       const SimulatedDevice device(model, job.device, RandomKey(job.seed).child(Purpose::truth));
       located("the simulated device",
               [&] { return kernel_name(device.simulator(), kinds[0], model.qubits()); });

@@ -86,6 +86,7 @@ Measurements measurements_in(const ResultFile& file, const std::set<std::string>
     setting += drive_text(experiment, controls, seconds.at(model.time_unit));
     Counts& counts = result[setting];
     for (const auto& [outcome, count] : record.counts) counts[outcome] += count;
+    for (const auto& [value, sigma] : record.signals) ++counts[fmt::format("{} {}", value, sigma)];
   }
   return result;
 }

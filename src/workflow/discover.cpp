@@ -108,7 +108,7 @@ class Discovery {
     options.data = for_enlarged(data(), job_.model, job.model);
     check_feasible(job, &*options.data, ranks_);
     run_ = std::make_unique<Run>(job, ranks_, std::move(options));
-    while (run_->step()) observer_->progress(progress_of(inquiry()));
+    run_to_end(*run_, *observer_);
     test_ = inquiry().impossibility.empty() ? inquiry().test_all_records().test.value_or(FitTest())
                                             : FitTest{0, false, kFitLevel, HUGE_VAL};
   }
@@ -139,7 +139,8 @@ class Discovery {
     }
     start.log_likelihood = run_ && !inquiry().impossibility.empty() ? -HUGE_VAL : 0;
     const std::size_t own = model.prior.size();
-    const Examination where{&model, data(), {start.x.data(), start.x.data() + own}, ranks_, {}};
+    const Examination where{
+        &model, data(), {start.x.data(), start.x.data() + own}, ranks_, options_->patience};
     const Selection best = select_terms(where, candidates_.terms, start);
     std::vector<Found> found;
     for (std::size_t k = 0; k < best.chosen.size(); ++k)

@@ -7,18 +7,16 @@
 // All calls are collective.
 namespace qhl {
 
-TextFile share_text_file(const std::string& path, const Communicator& ranks);
+/// Texts that a caller has in memory, by the names under which they stand in for files.
+using Texts = std::map<std::string, std::string>;
+
+TextFile share_text_file(const std::string& path, const Communicator& ranks,
+                         const Texts& texts = {});
 
 /// All ranks get rank 0's spare seed, and the files that the job names. `qiskit_order` is that of
 /// its menu.
 JobSpec share_job(JobSource source, const Communicator& ranks, bool qiskit_order = false);
 
-/// `warnings` gets the choices made in decoding the file.
-JobSpec load_job(const std::string& path, const std::vector<Override>& overrides, bool qiskit_order,
-                 const Communicator& ranks, std::vector<std::string>& warnings);
-
 DataOptions data_options(const JobSpec& job, bool qiskit_order);
-DataSet load_data(const std::vector<std::string>& paths, const JobSpec& job, bool qiskit_order,
-                  const Communicator& ranks);
 
 }  // namespace qhl

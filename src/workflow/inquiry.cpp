@@ -58,6 +58,7 @@ Inquiry::Inquiry(JobSpec given, const Communicator& ranks, RunOptions options)
                .patience = options.patience},
               ranks) {
   patience = std::move(options.patience);
+  pooled_columns = std::move(options.pooled_columns);
   state.command = options.command;
   state.recorded = options.data.has_value();
   state.repeat = options.repeat;

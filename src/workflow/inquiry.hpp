@@ -3,6 +3,7 @@
 #include "base/stopwatch.hpp"
 #include "design/designer.hpp"
 #include "design/rounds.hpp"
+#include "io/data_file.hpp"
 #include "job/run_state.hpp"
 #include "job/summary.hpp"
 #include "workflow/instrument.hpp"
@@ -13,10 +14,17 @@ struct RunOptions {
   RunCommand command = RunCommand::learn;
   /// Recorded data; without them the run measures.
   std::optional<std::vector<Record>> data;
-  std::vector<std::string> warnings;  ///< About the input.
-  std::uint64_t repeat = 0;           ///< Runs of a vote share the device, but no random numbers.
+  std::vector<std::string> warnings;        ///< About the input.
+  std::vector<std::string> pooled_columns;  ///< See DataSet.
+  std::uint64_t repeat = 0;  ///< Runs of a vote share the device, but no random numbers.
   Instrument::Options instrument;
   Patience patience;
+
+  void take(DataSet set) {
+    data = std::move(set.records);
+    warnings = std::move(set.warnings);
+    pooled_columns = std::move(set.pooled_columns);
+  }
 };
 
 /// All that one run has and knows. Run advances it; the rest of this folder examines, summarises
@@ -38,6 +46,7 @@ struct Inquiry {
   StopReason stop_reason = StopReason::none;
   bool names_suspects = true;             ///< Of a bad fit; a trial of a study has no use for them.
   std::optional<TermFindings> discovery;  ///< Of the search that has led to this job.
+  std::vector<std::string> pooled_columns;  ///< See DataSet.
   std::string impossibility;  ///< Why no hypothesis explains the data, if that ended the run.
 
   [[nodiscard]] bool ended() const { return stop_reason != StopReason::none; }

@@ -7,16 +7,18 @@
 namespace qhl {
 
 Instrument::Instrument(const JobSpec& job, Communicator ranks, const Options& options)
-    : model_(&job.model), ranks_(std::move(ranks)), own_(options.own) {
-  if (ranks_.max(ranks_.is_root() && own_ != nullptr ? 1.0 : 0.0) > 0) return;
-  if (job.device.command.empty()) {
+    : model_(&job.model), ranks_(std::move(ranks)), own_(options.own), respond_(options.respond) {
+  if (job.simulates_device()) {
     simulated_ = std::make_unique<SimulatedDevice>(job.model, job.device,
                                                    RandomKey(job.seed).child(Purpose::truth));
     return;
   }
   ranks_.on_root([&] {
-    outside_.emplace(job.model, ChildProcess::Options{job.device.command, job.source.folder,
-                                                      job.device.timeout, options.stop_requested});
+    if (!job.source.own_device) {
+      outside_.emplace(job.model,
+                       ChildProcess::Options{job.device.command, job.source.folder,
+                                             job.device.timeout, options.stop_requested});
+    }
     if (!options.journal.empty()) journal_.emplace(options.journal, job.model);
   });
 }
@@ -30,8 +32,13 @@ Record Instrument::measure_here(std::uint64_t id, const Experiment& experiment, 
   } else if (outside_) {
     measurement = outside_->measure(id, experiment);
   } else {
+    if (own_ == nullptr && !respond_)
+      refuse("this run has no device; ask it for each experiment, and tell it the counts");
     try {
-      measurement = own_->measure(experiment);
+      measurement = own_ != nullptr
+                        ? own_->measure(experiment)
+                        : parse_device_reply(respond_(device_request(id, experiment, *model_)), id,
+                                             experiment);
       check_measurement(measurement, experiment);
     } catch (const std::exception& error) {
       fail(Fault::io, "the device failed in experiment {}: {}", id, error.what());

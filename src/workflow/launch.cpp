@@ -60,7 +60,7 @@ struct Launcher {
     options.instrument.journal = Journal::path_for(output.path());
     options.instrument.stop_requested = [this] { return schedule->time_to_stop(); };
     options.patience = schedule->patience();
-    const bool real_device = !options.data && !job.device.command.empty();
+    const bool real_device = !options.data && !job.simulates_device();
     const bool certifies = options.command == RunCommand::certify;
     const JobSpec seeded = output.with_saved_seed(job);
     std::optional<ResultFile> saved = output.take_saved();
@@ -86,6 +86,14 @@ struct Launcher {
 };
 
 }  // namespace
+
+void run_to_end(Run& run, Observer& observer) {
+  const Patience patience{[&] { return observer.stop_requested(); }};
+  while (run.step()) {
+    observer.progress(progress_of(run.inquiry()));
+    run.inquiry().sampler.cloud().ranks().agree([&] { patience.check(); });
+  }
+}
 
 Ballot ballot_of(const Summary& summary, const Model& model) {
   Ballot ballot{summary.mean, 0};

@@ -18,6 +18,9 @@ struct Outcome {
 Outcome<Summary> launch(const JobSpec& job, const RunOptions& options, const OutputRequest& request,
                         const Communicator& ranks, Observer& observer);
 
+/// For a run that is not saved, so that a wish to stop abandons it. Collective.
+void run_to_end(Run& run, Observer& observer);
+
 /// A run's part in a vote.
 Ballot ballot_of(const Summary& summary, const Model& model);
 

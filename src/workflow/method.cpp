@@ -54,9 +54,15 @@ JobSpec made_local(const JobSpec& job) {
 }  // namespace
 
 JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data) {
+  if (data != nullptr && has_signals(*data)) {
+    if (job.likelihood.local || job.smc.move != SmcOptions::Move::mcmc)
+      refuse(R"({}: signals need likelihood.method = "exact" and smc.move = "mcmc")",
+             job.source.name);
+    return job;
+  }
   if (!job.likelihood.may_be_local || job.model.qubits() < kFewestQubitsOutOfReach) return job;
   // A simulated device that the full likelihood cannot reach cannot be simulated either.
-  if (data == nullptr && (job.device.command.empty() || !job.design.sets_all_controls(job.model)))
+  if (data == nullptr && (job.simulates_device() || !job.design.sets_all_controls(job.model)))
     return job;
   std::vector<Record> designed;
   if (data == nullptr)
@@ -67,7 +73,8 @@ JobSpec with_method_chosen(const JobSpec& job, const std::vector<Record>* data) 
 
 JobSpec with_method_for_any_terms(const JobSpec& job, const std::vector<Record>& data) {
   const auto fits_patches = [](const Record& record) { return has_marginals(record.experiment); };
-  const bool local = job.likelihood.may_be_local && job.model.qubits() >= kFewestLocalQubits &&
+  const bool local = job.likelihood.may_be_local && !has_signals(data) &&
+                     job.model.qubits() >= kFewestLocalQubits &&
                      std::ranges::all_of(data, fits_patches) && is_sparse(job.model, data);
   return local ? made_local(job) : with_method_chosen(job, &data);
 }

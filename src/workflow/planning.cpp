@@ -7,6 +7,7 @@
 #include "device/setting_json.hpp"
 #include "smc/tracking_engine.hpp"
 #include "workflow/check.hpp"
+#include "workflow/launch.hpp"
 #include "workflow/method.hpp"
 #include "workflow/run.hpp"
 #include "workflow/run_summary.hpp"
@@ -95,6 +96,7 @@ NextBatch plan_from(const JobSpec& job, Footing footing, std::size_t count) {
   });
   PlanReport report;
   report.seed = job.seed;
+  report.time_unit = model.time_unit;
   for (const Experiment& experiment : batch.experiments) {
     report.experiments.push_back(
         {fmt::format(R"({{{},"shots":{}}})", setting_members(experiment, model, JsonForm::plan),
@@ -134,7 +136,7 @@ NextBatch plan_next(const JobSpec& given, RunOptions options, std::size_t count,
   Run run(job, ranks, std::move(options));
   Inquiry& inquiry = run.inquiry();
   inquiry.names_suspects = false;
-  while (run.step()) observer.progress(progress_of(inquiry));
+  run_to_end(run, observer);
   if (!inquiry.impossibility.empty()) throw Error(Fault::impossible_data, inquiry.impossibility);
   const Summary summary = summarise(inquiry);
   return plan_from(job,

@@ -12,18 +12,49 @@ Run::Run(JobSpec job, const Communicator& ranks, RunOptions options)
 
 bool Run::step() {
   if (inquiry_.ended()) return false;
+  if (!request_) advance();
+  if (request_) {
+    take(inquiry_.instrument.value().measure(inquiry_.experiments() + 1, request_->experiment,
+                                             inquiry_.key_for(Purpose::device)));
+  }
+  return !inquiry_.ended();
+}
+
+const Experiment* Run::ask() {
+  while (!request_ && !inquiry_.ended()) advance();
+  return request_ ? &request_->experiment : nullptr;
+}
+
+void Run::tell(Record record) {
+  const auto settle = [&] {
+    while (!inquiry_.ended() && !inquiry_.within_round()) {
+      if (inquiry_.sampler.pending()) {
+        inquiry_.stop_reason = update();
+      } else if (!recovery_.restart_if_lost()) {
+        break;
+      }
+    }
+    if (!inquiry_.impossibility.empty())
+      throw Error(Fault::impossible_data, inquiry_.impossibility);
+  };
+  settle();  // a resumed run may be within an update
+  inquiry_.stop_reason = StopReason::none;
+  take(std::move(record));
+  settle();
+}
+
+void Run::advance() {
   if (inquiry_.within_round()) {
-    measure(design_in_round(inquiry_.design_context(), inquiry_.times_so_far()),
-            Certification::Next::learn);
+    request_ = {design_in_round(inquiry_.design_context(), inquiry_.times_so_far()),
+                Certification::Next::learn};
   } else if (inquiry_.sampler.pending()) {
     inquiry_.stop_reason = update();
   } else if (!recovery_.restart_if_lost()) {
     inquiry_.stop_reason = inquiry_.state.recorded ? StopReason::data : experiment();
   }
-  return !inquiry_.ended();
 }
 
-// Stop if it is time to; else design, and measure.
+// Stop if it is time to; else design.
 StopReason Run::experiment() {
   using Next = Certification::Next;
   const Next next = certification_ ? certification_->next() : Next::learn;
@@ -40,7 +71,7 @@ StopReason Run::experiment() {
                                    : certification_->design(next);
   }
   if (!designed) return StopReason::collapsed;
-  measure(*designed, next);
+  request_ = {std::move(*designed), next};
   return StopReason::none;
 }
 
@@ -54,10 +85,13 @@ std::optional<Experiment> Run::design_ahead() const {
   return design_experiment(context);
 }
 
-void Run::measure(const Experiment& experiment, Certification::Next kind) {
-  Record record = inquiry_.instrument->measure(inquiry_.experiments() + 1, experiment,
-                                               inquiry_.key_for(Purpose::device));
-  if (certification_) certification_->note(kind, record, inquiry_.state);
+// Only the experiment that was asked for counts as a probe or a challenge, at whatever time it ran.
+void Run::take(Record record) {
+  if (auto request = std::exchange(request_, std::nullopt); request && certification_) {
+    request->experiment.time = record.experiment.time;
+    if (same_setting(request->experiment, record.experiment))
+      certification_->note(request->kind, record, inquiry_.state);
+  }
   inquiry_.sampler.add(std::move(record));
 }
 

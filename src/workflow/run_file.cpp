@@ -90,6 +90,7 @@ void resume_run(Inquiry& inquiry, const ResultFile& file) {
   if (inquiry.state.recorded) {
     const auto same = [](const Record& a, const Record& b) {
       return same_setting(a.experiment, b.experiment) && a.counts == b.counts &&
+             a.signals == b.signals &&
              (a.visits.empty() || a.visits == b.visits);  // an older file has none
     };
     if (!std::equal(records.begin(), records.end(), inquiry.sampler.records().begin(),
@@ -97,6 +98,15 @@ void resume_run(Inquiry& inquiry, const ResultFile& file) {
       refuse("{} cannot be resumed with other data", file.path());
     records = inquiry.sampler.records();  // these know their files and lines
   }
+  // Only a simulated device has a loss. Its shots must never be mixed with real ones.
+  const bool simulates = inquiry.truth() != nullptr;
+  const bool was_real =
+      std::ranges::any_of(records, [](const Record& r) { return !r.visits.empty(); });
+  if (simulates && was_real)
+    refuse("{} has the measurements of a real device, and cannot be resumed with a simulated one",
+           file.path());
+  if (!simulates && !file.trace().loss.empty())
+    refuse("{} is of a simulated device, and cannot be resumed with a real one", file.path());
   const SamplerState& sampler = saved.sampler;
   if (sampler.exponents.end > records.size() ||
       sampler.moments.mean.size() != inquiry.job.model.prior.size()) {

@@ -6,6 +6,7 @@
 #include "assess/cramer_rao.hpp"
 #include "assess/diagnostics.hpp"
 #include "assess/region.hpp"
+#include "assess/wrong_units.hpp"
 #include "base/error.hpp"
 #include "base/statistics.hpp"
 #include "smc/estimated_update.hpp"
@@ -66,6 +67,17 @@ std::string misfit_warning(const Inquiry& inquiry, const FitTest& fit) {
       "only "
       "if the model is right",
       fit.p_value, causes);
+}
+
+std::vector<std::string> unit_warnings(const Inquiry& inquiry, const FitTest& fit) {
+  const Sampler& sampler = inquiry.sampler;
+  if (!inquiry.state.recorded || !inquiry.ended() || !sampler.has_likelihood_ratios()) return {};
+  std::optional<std::string> hint;
+  sampler.cloud().ranks().agree([&] {
+    hint = hint_at_units(inquiry.job.model, *inquiry.likelihood, sampler.records(), fit,
+                         inquiry.patience);
+  });
+  return hint ? std::vector{*hint} : std::vector<std::string>();
 }
 
 // A checkpoint must be prompt, so it gets no verdict, and a test of fit only if that is quick.
@@ -131,7 +143,10 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   if (!inquiry.sampler.converged()) add({convergence_warning(inquiry.sampler)});
   if (inquiry.sampler.pending()) return;
 
-  if (summary.fit && !summary.fit->adequate) add({misfit_warning(inquiry, *summary.fit)});
+  if (summary.fit && !summary.fit->adequate) {
+    add({misfit_warning(inquiry, *summary.fit)});
+    add(unit_warnings(inquiry, *summary.fit));
+  }
   if (inquiry.ended()) add(drift_warnings(inquiry, summary.drift));
   if (const std::optional<LocalState>& local = inquiry.sampler.state().local) {
     add(local->warnings);
@@ -215,6 +230,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.particles = cloud.total();
   summary.experiments = inquiry.experiments();
   for (const Record& record : inquiry.sampler.records()) {
+    if (!record.signals.empty()) continue;
     summary.shots += record.experiment.shots;
     summary.evolution_time += static_cast<double>(record.experiment.shots) * record.experiment.time;
   }

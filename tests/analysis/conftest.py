@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tools" / "analysis" / "src"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "e2e"))
 
 import qhl
 from analysis_support import EXAMPLES, engine

@@ -44,8 +44,9 @@ def test_the_conversion_to_xarray_equals_xarrays_own_reading(example, group):
             assert converted[name].attrs.get("units") == variable.attrs.get("units")
 
 
-def test_plain_xarray_finds_labels_and_units(example):
-    with xarray.open_dataset(example("fit"), group="posterior") as posterior:
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_plain_xarray_finds_labels_and_units(example, engine):
+    with xarray.open_dataset(example("fit"), group="posterior", engine=engine) as posterior:
         drive = posterior.sel(parameter="drive")
         assert drive["unit"].item() == "rad/us"
         mean = drive["particles"].weighted(drive["weights"]).mean("particle")

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 from analysis_support import CHECKOUT, ENGINE, JOBS, PACKAGE, engine, execute
+from manual import released_blocks
 
 MANUAL = (CHECKOUT / "docs" / "analysis.md").read_text(encoding="utf-8")
 OFFLINE = ("--quiet", "--no-index", "--no-build-isolation", "--no-cache-dir")
@@ -86,6 +87,16 @@ def test_it_installs_from_a_git_url(tmp_path, example):
     url = f"git+{repository.as_uri()}#subdirectory=tools/analysis"
     made.run("python", "-m", "pip", "install", *OFFLINE, url)
     made.check(example("risk"))
+
+
+def test_the_first_releases_example_runs_and_the_missing_engine_is_explained(home):
+    home.run("qhl", "learn", JOBS / "quickstart.toml", "-o", "run.h5", "--force")
+    assert "J0_1" in home.run(
+        "python", "-c", "\n".join(released_blocks("docs/analysis.md", "python"))
+    )
+    (home.path / "run.h5").unlink()
+    attempt = "import qhl\ntry: qhl.fit('job.toml', 'data.csv')\nexcept ImportError as e: print(e)"
+    assert "tools/python" in home.run("python", "-c", attempt)
 
 
 def test_the_manuals_examples_run(home):

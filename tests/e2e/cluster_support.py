@@ -20,6 +20,12 @@ SMALL = "[smc]\nparticles = 1000\n[experiment]\nmax_time = 3\n"
 OFTEN = settings({"checkpoint.experiments": 1})
 # The time is up before the first step ends, so a launch makes exactly one step.
 ONE_STEP = settings({"stop.seconds": 1e-9})
+SHARDED = settings({"checkpoint.shard_bytes": 0})
+
+
+def shards_of(path):
+    """Every file in a result's folder of shards."""
+    return sorted(each for each in Path(f"{path}.shards").rglob("*") if each.is_file())
 
 
 def small_job(qhl, more="", name="job.toml"):

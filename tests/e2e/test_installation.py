@@ -9,7 +9,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from manual import blocks
+from manual import blocks, released_blocks
 from support import ENVIRONMENT, MPIRUN, PROGRAM, ROOT
 
 BUILD = Path(PROGRAM).parent
@@ -39,9 +39,9 @@ def assert_learns_the_quickstart(prefix, folder):
     assert json.loads(printed)["loss"] < 1e-6
 
 
-def build_the_example(folder, lists, *options):
+def build_the_example(folder, lists, *options, examples=blocks):
     """The program of docs/cpp.md, which must learn its device's frequency on two ranks."""
-    (source,) = blocks("docs/cpp.md", "cpp")
+    (source,) = examples("docs/cpp.md", "cpp")
     folder.mkdir()
     (folder / "main.cpp").write_text(source)
     (folder / "CMakeLists.txt").write_text(lists)
@@ -64,6 +64,7 @@ def test_an_installed_tree_runs_its_own_example(prefix, tmp_path):
     assert_learns_the_quickstart(prefix, tmp_path)
     assert os.access(prefix / "share/qhl/jobs/slurm/submit-study", os.X_OK)
     assert (prefix / "share/qhl/jobs/slurm/run.sbatch").is_file()
+    assert (prefix / "share/qhl/jobs/recipes/t1.toml").is_file()
     assert (prefix / "share/doc/qhl/docs/tutorial.md").is_file()
 
 
@@ -76,9 +77,10 @@ def test_the_manual_page_has_every_command_and_option(prefix):
     assert set(re.findall(r"--[a-z-]+", helps)) == set(re.findall(r"--[a-z-]+", page))
 
 
-def test_find_package_gives_the_library(prefix, tmp_path):
-    lists, _ = blocks("docs/cpp.md", "cmake")
-    build_the_example(tmp_path / "lab", lists, f"-DCMAKE_PREFIX_PATH={prefix}")
+@pytest.mark.parametrize("examples", [blocks, released_blocks])
+def test_find_package_gives_the_library(prefix, tmp_path, examples):
+    lists, _ = examples("docs/cpp.md", "cmake")
+    build_the_example(tmp_path / "lab", lists, f"-DCMAKE_PREFIX_PATH={prefix}", examples=examples)
 
 
 def test_fetch_content_builds_the_library_from_a_git_address(tmp_path):

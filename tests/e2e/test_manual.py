@@ -15,6 +15,8 @@ RUN_ELSEWHERE = {
     "tests/e2e/test_installation.py": ("cmake", "cpack", "sudo apt-get install ./build/qhl_"),
     "tests/e2e/test_slurm.py": ("sbatch", "jobs/slurm/", "export ", "tools/private-slurm"),
     "tests/e2e/test_adapters.py": ("python3 -m venv", "pip install", "qhl learn jobs/lab/qutip"),
+    "tools/python/check-wheel": ("tools/python/",),
+    "no test, since it builds qhl four times": ("tools/portability",),
     ".ci/run": ("tools/test",),
     "no test, since it measures time": ("tools/bench/run",),
 }

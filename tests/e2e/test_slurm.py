@@ -5,6 +5,7 @@ send the same signal with scancel.
 """
 
 import os
+import pty
 import subprocess
 
 import pytest
@@ -126,6 +127,51 @@ def test_a_warned_run_checkpoints_requeues_and_ends_with_the_same_bits(qhl, slur
     slurm.scheduling("DOWN")
     slurm("scancel", "--batch", "--signal=USR1", job)
     assert_requeues_and_finishes(qhl, slurm, job, result)
+
+
+def test_a_run_with_an_outside_device_requeues_each_time(qhl, slurm):
+    """QHL_REQUEUES is how often. This SLURM signals the device before the ranks."""
+    device = f'[device]\ncommand = ["python3", "{JOBS}/lab/device.py"]\n'
+    name, result = (
+        small_job(qhl, f"{device}[stop]\nexperiments = 1000000\n"),
+        qhl.folder / "result.h5",
+    )
+    job = slurm.submit("learn", name, *OFTEN, "-o", result)
+    for restart in range(1, int(os.environ.get("QHL_REQUEUES", "1")) + 1):
+        goal = experiments_in(result) + 2
+        slurm.wait_for(job, lambda goal=goal: experiments_in(result) >= goal, "a checkpoint")
+        slurm.scheduling("DOWN")
+        slurm("scancel", "--batch", "--signal=USR1", job)
+        slurm.wait_for_state(job, "PENDING")
+        assert (slurm.field(job, "RestartCnt"), saved_summary(result)["stop_reason"]) == (
+            str(restart),
+            "signal",
+        )
+        slurm.scheduling("UP")
+
+
+@pytest.mark.parametrize("options", [[], ["--ntasks=2"], ["--mpi=pmix"]])
+def test_commands_work_in_an_interactive_shell(qhl, slurm, options):
+    check = f"{PROGRAM} check {small_job(qhl)} >> checked.txt"
+    # Only the first task has the terminal.
+    script = f'if [ "$SLURM_PROCID" = 0 ]; then {check} && {check}; echo $? > code; fi'
+    ours, theirs = pty.openpty()
+    with open(ours, "rb"), open(theirs, "r+b", buffering=0) as terminal:
+        ends = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+        command = ["srun", "--pty", *options, "sh", "-c", script]
+        subprocess.run(
+            command, cwd=qhl.folder, env=slurm.environment, timeout=PATIENCE, check=True, **ends
+        )
+    assert (qhl.folder / "code").read_text() == "0\n"
+    assert (qhl.folder / "checked.txt").read_text().count("valid") == 2
+
+
+def test_tasks_without_a_way_to_reach_each_other_give_no_verdict(qhl, slurm):
+    command = ["srun", "--ntasks=2", "--mpi=none", PROGRAM, "certify", JOBS / "certify.toml"]
+    done = subprocess.run(
+        command, cwd=qhl.folder, env=slurm.environment, capture_output=True, timeout=PATIENCE
+    )
+    assert done.returncode in (2, 70)
 
 
 def test_the_approach_of_the_time_limit_warns_the_run(qhl, slurm):

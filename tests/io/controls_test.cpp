@@ -74,7 +74,7 @@ TEST(Controls, AJsonRecordDoesNotInheritPulsesOrControlsFromTheOneBefore) {
               {"time": 2, "controls": null, "outcome": "000"}
               {"time": 3, "controls": {"omega": 2}, "pauli_pulses": [[1, "XXX"]], "outcome": "000"})",
            options, driven_model());
-  for (const auto& [experiment, counts, origin, visits] : data.records) {
+  for (const auto& [experiment, counts, origin, visits, signals] : data.records) {
     EXPECT_EQ(experiment.controls.at("omega").value, experiment.time == 2 ? 7 : 2);
     EXPECT_EQ(experiment.pauli_pulses.size(), experiment.time == 2 ? 0U : 1U);
   }

@@ -151,7 +151,7 @@ TEST(Csv, AnUnclearTableIsRefused) {
       {"time_?s,outcome\n1,000", "unknown unit \"?s\""},
       {"time_us,outcome\nns,\n1,000", "not the one given above"},
       {"time,time_ns,outcome\n1,1,000", "mean the same"},
-      {"time,outcome,probability,shots\n1,000,0.5,100", "holds probabilities"},
+      {"time,outcome,probability\n1,000,0.5", "holds probabilities"},
       {"time,outcome\n0,1,000", "a decimal comma needs quotes"},
       {"time,outcome,\n0,1,000", "a decimal comma needs quotes"},
       {"time,outcome,count\n1,000", "d.csv:2: the row has 2 cells"},

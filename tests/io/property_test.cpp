@@ -19,7 +19,7 @@ double drawn_double(RandomStream& random) {
 
 std::vector<Record> drawn_records(RandomStream& random) {
   std::vector<Record> records(1 + random.below(6));
-  for (auto& [e, counts, origin, visits] : records) {
+  for (auto& [e, counts, origin, visits, signals] : records) {
     e.time = random.below(2) == 0 ? drawn_double(random) : random.uniform();
     e.prepare = random.below(4) == 0 ? "ghz" : drawn_word(random, kProductStates, 3);
     e.measure = random.below(4) == 0 ? "echo" : drawn_word(random, kBases, 2) + "Z";

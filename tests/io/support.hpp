@@ -35,13 +35,14 @@ inline DataSet read(const std::string& bytes, const DataOptions& options = job_d
 /// "0.5 +++ XXX [0.1 0] 001:3 110:4", with "; " between records. Every double shows exactly.
 inline std::string shown(const std::vector<Record>& records) {
   std::string text;
-  for (const auto& [e, counts, origin, visits] : records) {
+  for (const auto& [e, counts, origin, visits, signals] : records) {
     text += fmt::format("{}{} {} {}", text.empty() ? "" : "; ", e.time, e.prepare, e.measure);
     for (std::size_t p = 0; p < e.inversion.size(); ++p) {
       text += fmt::format(" {}{}", p == 0 ? "[" : "", e.inversion[p]);
     }
     if (!e.inversion.empty()) text += ']';
     for (const auto& [outcome, count] : counts) text += fmt::format(" {}:{}", outcome, count);
+    for (const auto& [value, sigma] : signals) text += fmt::format(" {}~{}", value, sigma);
   }
   return text;
 }

@@ -1,11 +1,13 @@
 #include "jobs.hpp"
 #include "parallel/shard.hpp"
 
+#include "parallel/mpi/mpi_transport.hpp"
+
 namespace qhl::test {
 namespace {
 
 TEST(ExactSum, HasTheSameBitsInAnyOrderAndOnAnyRanks) {
-  const Communicator ranks(MPI_COMM_WORLD);
+  const Communicator ranks = duplicate(MPI_COMM_WORLD);
   RandomStream random(RandomKey(1));
   std::vector<double> terms(5000);
   for (double& term : terms) term = random.normal() * std::exp(20 * random.normal());
@@ -46,7 +48,7 @@ TEST(Shard, TilesCountsFarBeyondTwoToThe31) {
 }
 
 TEST(Communicator, AFailureOnOneRankIsThrownOnAll) {
-  const Communicator ranks(MPI_COMM_WORLD);
+  const Communicator ranks = duplicate(MPI_COMM_WORLD);
   const auto last_fails = [&] {
     if (ranks.rank() == ranks.size() - 1)
       fail(Fault::io, "the disk of rank {} is full", ranks.rank());

@@ -4,6 +4,8 @@
 
 #include "jobs.hpp"
 
+#include "parallel/mpi/mpi_transport.hpp"
+
 namespace qhl::test {
 namespace {
 
@@ -27,7 +29,7 @@ std::vector<std::size_t> serial_ancestors(const std::vector<double>& weights, Ra
 Traffic expect_serial_ancestors(std::vector<double> weights, std::uint64_t seed) {
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight /= total;
-  Cloud cloud(Communicator(MPI_COMM_WORLD), weights.size(), 2);
+  Cloud cloud(duplicate(MPI_COMM_WORLD), weights.size(), 2);
   const std::size_t begin = cloud.shard().begin();
   for (std::size_t i = 0; i < cloud.size(); ++i) {
     cloud.particle(i)[kBlock] = -(cloud.particle(i)[0] = static_cast<double>(begin + i));
@@ -64,7 +66,7 @@ TEST(Resampling, SendsAParticleWithAllTheWeightOnceToEachRank) {
     std::vector<double> weights(10'000);
     weights[heavy] = 1;
     const Traffic sent = expect_serial_ancestors(weights, heavy);
-    EXPECT_LT(sent.messages, Communicator(MPI_COMM_WORLD).size());
+    EXPECT_LT(sent.messages, duplicate(MPI_COMM_WORLD).size());
     EXPECT_EQ(sent.message_bytes, sent.messages * 4 * sizeof(double));
   }
 }

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <filesystem>
+#include <numeric>
 #include <random>
 
 #include "qhl/learner.hpp"
@@ -59,6 +60,46 @@ TEST(Learner, LearnsTheCallersDeviceOnTheCallersCommunicator) {
   EXPECT_NEAR(learner.mean()[0], device.frequency, 4 * learner.standard_deviation()[0]);
   EXPECT_NEAR(std::sqrt(learner.covariance()[0][0]) / learner.standard_deviation()[0], 1, 1e-9);
   EXPECT_THAT(learner.summary_json(), testing::Not(testing::HasSubstr("truth")));
+}
+
+TEST(Learner, AskAndTellGiveTheBitsOfStepAndAFitOfTheirRecordsAgrees) {
+  Ramsey stepped;
+  qhl::Learner reference(ramsey_job(), MPI_COMM_WORLD, &stepped);
+  while (reference.step()) {
+  }
+  Ramsey device;
+  qhl::Learner learner(ramsey_job(), MPI_COMM_WORLD);
+  qhl::Data data;
+  while (const auto experiment = learner.ask()) {
+    const qhl::Measurement measurement = device.measure(*experiment);
+    learner.tell(*experiment, measurement);
+    data.add(*experiment, measurement.counts);
+  }
+  EXPECT_EQ(learner.mean(), reference.mean());
+  EXPECT_THAT(learner.summary_json(), testing::Not(testing::HasSubstr("truth")));
+  const qhl::Learner fitted = qhl::Learner::fit(ramsey_job(), MPI_COMM_WORLD, data);
+  EXPECT_NEAR(fitted.mean()[0], learner.mean()[0], learner.standard_deviation()[0]);
+
+  const qhl::Particles own = learner.particles();
+  double mean = std::inner_product(own.weights.begin(), own.weights.end(), own.values.begin(), 0.0);
+  MPI_Allreduce(MPI_IN_PLACE, &mean, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  EXPECT_NEAR(mean, learner.mean()[0], 1e-12);
+}
+
+TEST(Learner, CertifiesLiveAndFromData) {
+  qhl::Job job = ramsey_job();
+  job.set("certify", "{ target = 0.3, tolerance = 0.05 }").set("stop.experiments", "200");
+  qhl::Learner live =
+      qhl::Learner::certifier(job.set("device.truth.frequency", "0.31"), MPI_COMM_WORLD);
+  while (live.step()) {
+  }
+  EXPECT_EQ(live.verdict(), "pass");
+  // sin^2(0.5 t) of 1,000 shots.
+  qhl::Data data;
+  data.add({1, "+", "X", 1, {}, {}}, {{"0", 770}, {"1", 230}})
+      .add({2, "+", "X", 1, {}, {}}, {{"0", 292}, {"1", 708}});
+  EXPECT_EQ(qhl::Learner::certify(job, MPI_COMM_WORLD, data).verdict(), "fail");
+  EXPECT_EQ(qhl::Learner::fit(job, MPI_COMM_WORLD, data).verdict(), "");
 }
 
 TEST(Learner, ADevicesFailureReachesEveryRankAndCanBeRetried) {

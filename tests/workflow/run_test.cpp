@@ -6,6 +6,8 @@
 #include "jobs.hpp"
 #include "workflow/run_summary.hpp"
 
+#include "parallel/mpi/mpi_transport.hpp"
+
 namespace qhl::test {
 namespace {
 
@@ -22,7 +24,7 @@ TEST(Runs, GiveTheSameBitsAsOneRank) {
       const JobSpec job =
           line_job(3, fmt::format("{}smc.particles = {}\nstop.experiments = 12", more, particles));
       qhl::Run alone(job, Communicator(), {});
-      qhl::Run shared(job, Communicator(MPI_COMM_WORLD), {});
+      qhl::Run shared(job, duplicate(MPI_COMM_WORLD), {});
       while (alone.step()) {
       }
       while (shared.step()) {
@@ -51,7 +53,7 @@ struct StepCost {
   double heap = 0;
 
   StepCost(int size, std::uint64_t share) {
-    const Communicator world(MPI_COMM_WORLD);
+    const Communicator world = duplicate(MPI_COMM_WORLD);
     const Communicator ranks = world.split(world.rank() / size);
     const auto in_use = [] {
       return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd);
@@ -72,7 +74,7 @@ struct StepCost {
 
 TEST(Runs, AStepCostsARankTheSameWhateverTheTotal) {
   const StepCost alone(1, 100 * kBlock);
-  const StepCost together(Communicator(MPI_COMM_WORLD).size(), 100 * kBlock);
+  const StepCost together(duplicate(MPI_COMM_WORLD).size(), 100 * kBlock);
   const StepCost larger(1, 1000 * kBlock);
   for (const StepCost& other : {together, larger}) {
     EXPECT_EQ(other.traffic.collectives, alone.traffic.collectives);

@@ -1,8 +1,15 @@
-// What the busiest rank hands to MPI in a step and in a resampling, with a fixed share of particles
+// What the busiest rank hands to MPI in a step and in a resampling, and what passes through it in a
+// checkpoint, with a fixed share of particles
 // per rank. Run it under mpirun; it prints one row of a Markdown table.
+#include <filesystem>
+#include <fstream>
+
 #include "bench/jobs.hpp"
+#include "parallel/session.hpp"
 #include "smc/resampling.hpp"
+#include "workflow/destination.hpp"
 #include "workflow/run.hpp"
+#include "workflow/run_file.hpp"
 
 namespace qhl::bench {
 namespace {
@@ -40,6 +47,31 @@ std::string resampling(const Communicator& ranks, const JobSpec& job, const Weig
   });
 }
 
+double bytes_written() {
+  std::ifstream counters("/proc/self/io");
+  for (std::string name, value; counters >> name >> value;) {
+    if (name == "wchar:") return std::stod(value);
+  }
+  return NAN;
+}
+
+// The most bytes that a rank writes or hands to MPI. It writes all that it receives.
+std::string checkpoint(const Communicator& ranks, Run& run, std::uint64_t shard_bytes) {
+  Observer silent;
+  const Destination output({"", "traffic", false, false}, ranks, silent);
+  run.inquiry().job.checkpoint.shard_bytes = shard_bytes;
+  ranks.traffic() = {};
+  const double before = bytes_written();
+  save_run(run.inquiry(), output.file(), StopReason::checkpoint);
+  const Traffic& used = ranks.traffic();
+  const double most = ranks.max(bytes_written() - before +
+                                static_cast<double>(used.collective_bytes + used.message_bytes));
+  ranks.on_root([&] {
+    for (const char* ending : {"", ".shards"}) std::filesystem::remove_all(output.path() + ending);
+  });
+  return fmt::format("{:.2f} MB", most / 1e6);
+}
+
 void print_row(const Communicator& ranks) {
   const JobSpec job = preset_job(
       "ising", "line", 12,
@@ -56,8 +88,11 @@ void print_row(const Communicator& ranks) {
       resampling(ranks, job, [](std::uint64_t i) { return i < kShare ? 1 : 0; });
   const std::string one_particle =
       resampling(ranks, job, [](std::uint64_t i) { return i == 0 ? 1 : 0; });
+  const std::string one_file = checkpoint(ranks, run, UINT64_MAX);
+  const std::string shards = checkpoint(ranks, run, 0);
   if (ranks.is_root())
-    fmt::print("| {} | {} | {} | {} | {} |\n", ranks.size(), step, usual, one_rank, one_particle);
+    fmt::print("| {} | {} | {} | {} | {} | {} | {} |\n", ranks.size(), step, usual, one_rank,
+               one_particle, one_file, shards);
 }
 
 }  // namespace

@@ -14,6 +14,13 @@ function(qhl_configure target)
   endif()
 endfunction()
 
+# A static library that may end up in a shared one.
+function(qhl_add_part target)
+  add_library(${target} STATIC ${ARGN})
+  qhl_configure(${target})
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+endfunction()
+
 # Parsing the libraries' headers costs more than compiling our code, so the files of a folder are
 # compiled together; names in anonymous namespaces must therefore differ. Files with vector code
 # include themselves once per instruction set, and stay apart.

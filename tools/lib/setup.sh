@@ -4,9 +4,9 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 build=${QHL_BUILD:-$root/build}
 
-engine_packages=(g++ cmake make openmpi-bin libopenmpi-dev libboost-mpi-dev libboost-math-dev
-  libboost-serialization-dev libeigen3-dev libhdf5-dev libhwy-dev librandom123-dev
+library_packages=(g++ cmake make libboost-dev libeigen3-dev libhdf5-dev libhwy-dev librandom123-dev
   libtomlplusplus-dev libcli11-dev libfmt-dev nlohmann-json3-dev libcsv-dev zlib1g-dev)
+engine_packages=("${library_packages[@]}" openmpi-bin libopenmpi-dev)
 
 # Installs those of the given Debian packages that are not installed.
 install_packages() {
@@ -60,4 +60,15 @@ python_environment() {
     cp "$2" "$folder/requirements.txt"
   fi
   echo "$folder"
+}
+
+need_python_headers() {
+  python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2> /dev/null ||
+    install_packages python3-dev
+}
+
+# Prints the address from which this machine takes Debian 12's packages.
+debian_mirror() {
+  # shellcheck disable=SC2016
+  apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | sed -n 1p
 }

@@ -21,8 +21,10 @@ struct Names {
   Role role;
   std::string_view words;
 };
-constexpr std::array<Names, 10> kNames = {{
+constexpr std::array<Names, 12> kNames = {{
     {Role::time, "time times t tau delay duration evolutiontime delaytime"},
+    {Role::odd_time, "delays durations taus"},
+    {Role::repeats, "repeatedrows"},
     {Role::unit, "timeunit timeunits unit units"},
     {Role::prepare, "prepare prep preparation prepared initialstate initial init inputstate state"},
     {Role::measure, "measure meas measurement basis bases measurementbasis measurebasis measbasis"},
@@ -61,10 +63,11 @@ ColumnName time_with_unit(std::string_view normal) {
   ColumnName name;
   std::size_t end = normal.find('_');
   for (int words = 1; words <= 2 && end != std::string_view::npos; ++words) {
-    if (const ColumnName stem = look_up(normal.substr(0, end)); stem.role == Role::time) {
+    if (const ColumnName stem = look_up(normal.substr(0, end));
+        stem.role == Role::time || stem.role == Role::odd_time) {
       std::string_view unit = normal.substr(end + 1);
       if (unit.starts_with("in_")) unit.remove_prefix(3);
-      name = {unit_exponent(unit) ? Role::time : Role::odd_time, stem.synonym, std::string(unit)};
+      name = {unit_exponent(unit) ? stem.role : Role::odd_time, stem.synonym, std::string(unit)};
     }
     end = normal.find('_', end + 1);
   }
@@ -72,6 +75,32 @@ ColumnName time_with_unit(std::string_view normal) {
     return {Role::time, false, std::string(normal.substr(4))};
   }
   return name;
+}
+
+// The outcome in "count_01", "01 count" or "true_count".
+std::optional<std::string_view> outcome_beside(std::string_view stem, std::string_view normal) {
+  const bool leads = normal.starts_with(stem);
+  if (!leads && (!normal.ends_with(stem) || stem.size() == 1)) return std::nullopt;
+  std::string_view word = normal.substr(leads ? stem.size() : 0, normal.size() - stem.size());
+  if (word.starts_with('_')) word.remove_prefix(1);
+  if (word.ends_with('_')) word.remove_suffix(1);
+  if (!word.empty() && made_of(word, "0123456789")) return word;
+  if (word == "false" || word == "true") return word == "true" ? "1" : "0";
+  return std::nullopt;
+}
+
+// Names that are common enough to mean something else in a table that has outcomes.
+ColumnName fallback_for(std::string_view normal) {
+  const std::string word = without_breaks(normal);
+  if (word == "signal") return {Role::other, false, {}, Role::signal};
+  if (word == "sigma") return {Role::other, false, {}, Role::sigma};
+  constexpr std::size_t kMostDigits = 6;
+  for (const std::string_view stem : {"q", "qubit", "bit"}) {
+    const std::string number = word.starts_with(stem) ? word.substr(stem.size()) : "";
+    if (!number.empty() && number.size() <= kMostDigits && made_of(number, "0123456789"))
+      return {Role::other, false, number, Role::bit};
+  }
+  return {};
 }
 
 // A bare name of digits counts even where they are not bits, so that "2" is refused, not dropped.
@@ -87,10 +116,7 @@ std::optional<std::string_view> tallied_outcome(std::string_view name, std::stri
     }
   }
   for (const std::string_view stem : {"counts", "count", "shots", "n"}) {
-    if (!normal.starts_with(stem)) continue;
-    std::string_view bits = normal.substr(stem.size());
-    if (bits.starts_with('_')) bits.remove_prefix(1);
-    if (!bits.empty() && made_of(bits, "0123456789")) return bits;
+    if (const auto outcome = outcome_beside(stem, normal)) return outcome;
   }
   return std::nullopt;
 }
@@ -146,7 +172,7 @@ bool describes_shots(std::string_view name) {
   const std::string word = without_breaks(normal_name(name));
   const Role role = look_up(word).role;
   return role == Role::count || role == Role::shots || role == Role::probability ||
-         word == "shot" || word == "shotindex" || word == "shotnumber";
+         role == Role::repeats || word == "shot" || word == "shotindex" || word == "shotnumber";
 }
 
 ColumnName classify(std::string_view name) {
@@ -166,7 +192,8 @@ ColumnName classify(std::string_view name) {
   ColumnName timed = time_with_unit(normal);
   if (timed.role == Role::time) return timed;
   const ColumnName known = look_up(normal);
-  return known.role == Role::other ? timed : known;
+  if (known.role != Role::other) return known;
+  return timed.role == Role::other ? fallback_for(normal) : timed;
 }
 
 }  // namespace qhl::data

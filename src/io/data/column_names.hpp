@@ -14,8 +14,12 @@ enum class Role {
   outcome,
   count,
   shots,        ///< A row's count, or else the total of its counts.
-  probability,  ///< Never read, but a sign that rows are not single shots.
-  odd_time,     ///< Starts like a time, but does not go on with a known unit.
+  probability,  ///< Of an outcome, in place of its count.
+  signal,
+  sigma,
+  bit,       ///< One qubit's part of an outcome.
+  repeats,   ///< How many rows that are all alike this one stands for.
+  odd_time,  ///< A time only if there is no other: `delays`, or one whose unit is not decimal.
   invert,
   control,
   pulses,
@@ -30,11 +34,16 @@ inline constexpr std::string_view kCountsPrefix = "counts.";
 /// And its `controls` become columns with this before the name.
 inline constexpr std::string_view kControlsPrefix = "controls.";
 
+/// The unit of times that count the samples of a waveform generator.
+inline constexpr std::string_view kSamples = "dt";
+
 /// What the name of a column, or a key of a JSON record, means.
 struct ColumnName {
   Role role = Role::other;
   bool synonym = false;
-  std::string detail;  ///< A time's unit, an inversion's parameter, a control, or an outcome.
+  std::string
+      detail;  ///< A time's unit, an inversion's parameter, a control, an outcome or a qubit.
+  Role fallback = Role::other;  ///< Its role in a table that has no other results.
 };
 
 /// What a name means in any job. Vocabulary adds the job's own names.

@@ -57,12 +57,12 @@ Candidate read_candidate(std::string_view text, CsvHeader header, const Vocabula
   std::set<Role> roles;
   const std::vector<ColumnName> meanings = vocabulary.classify_all(candidate.header.names);
   for (std::size_t i = 0; i < meanings.size(); ++i) {
-    const Role role = meanings[i].role;
+    const Role role = meanings[i].role == Role::other ? meanings[i].fallback : meanings[i].role;
     if (role == Role::time || (role == Role::odd_time && !candidate.time)) candidate.time = i;
     roles.insert(role == Role::odd_time ? Role::time : role);
   }
   // A row of data fills a cell of each known kind, but may well have no pulses.
-  for (const Role role : {Role::other, Role::ignored, Role::pulses, Role::timestamp})
+  for (const Role role : {Role::other, Role::ignored, Role::pulses, Role::timestamp, Role::sigma})
     roles.erase(role);
   if (!candidate.time) roles.erase(Role::tally);  // a row of data is full of such names
   candidate.known = roles.size();

@@ -16,6 +16,17 @@ using Cells = std::vector<std::string_view>;
 // In a row of units below the header.
 constexpr std::string_view kNoUnit = "-";
 
+// The words of a title that follow "in", "unit" or "time".
+std::vector<std::string> possible_units(const std::string& title) {
+  std::vector<std::string> units;
+  std::istringstream words(normal_name(title));
+  for (std::string before, word; std::getline(words, word, '_'); before = word) {
+    if (before == "in" || before.starts_with("unit") || before.starts_with("time"))
+      units.push_back(word);
+  }
+  return units;
+}
+
 class CsvTable {
  public:
   CsvTable(const TextFile& file, const Reading& reading)
@@ -30,7 +41,8 @@ class CsvTable {
     std::vector<std::string> titles;
     for (; scanner_.lines() + 1 < header_.line; scanner_.skip_line())
       titles.emplace_back(scanner_.next_line());
-    bool has_unit = !layout_.time_unit.empty() || layout_.unit;
+    bool has_unit = !layout_.time || !layout_.time_unit.empty() || layout_.unit ||
+                    !reading_.options.table.time_unit.empty();
     if (header_.commented) {
       scanner_.skip_line();
     } else {
@@ -46,9 +58,11 @@ class CsvTable {
       }
       if (cells == nullptr) continue;
       if (!gives_units(*cells)) {
+        if (!has_data_ && !has_unit) has_unit = take_samples_from(titles);
         rows_.read(*cells, line_);
         has_data_ = true;
-      } else if (const std::string_view unit = (*cells)[layout_.time.index]; unit != kNoUnit) {
+      } else if (const std::string_view unit = (*cells)[layout_.time.value().index];
+                 unit != kNoUnit) {
         rows_.set_unit(unit, line_);
         has_unit = true;
       }
@@ -59,14 +73,21 @@ class CsvTable {
   }
 
  private:
+  // Samples are no unit of the model's, so reading them as such would be wrong for certain.
+  bool take_samples_from(const std::vector<std::string>& titles) {
+    for (std::size_t i = 0; i < titles.size() && !reading_.model.time_unit.empty(); ++i) {
+      if (std::ranges::count(possible_units(titles[i]), kSamples) == 0) continue;
+      rows_.set_unit(kSamples, i + 1);
+      return true;
+    }
+    return false;
+  }
+
   // "# times in ns" is prose, too loose to convert by, but too plain to pass over.
   void warn_of_other_unit(const std::string& title, std::size_t line) const {
     const std::string& used = reading_.model.time_unit;
-    std::istringstream words(normal_name(title));
-    for (std::string before, word; !used.empty() && std::getline(words, word, '_'); before = word) {
-      const bool introduced =
-          before == "in" || before.starts_with("unit") || before.starts_with("time");
-      if (!introduced || unit_exponent(word).value_or(*unit_exponent(used)) == unit_exponent(used))
+    for (const std::string& word : possible_units(title)) {
+      if (used.empty() || !unit_exponent(word) || unit_exponent(word) == unit_exponent(used))
         continue;
       reading_.warnings.push_back(
           fmt::format("{}:{}: {} names a unit, but times are read in {}; to convert them, name the "
@@ -105,8 +126,8 @@ class CsvTable {
                          [](auto cell) { return !made_of(cell, "#"); }) ||
              (cells.size() == 1 && !made_of(cells[0], "#"));
     }
-    if (!layout_.used[0] && cells[0].size() > 1 && cells[0][1] != ' ' &&
-        Decimal::parse(cells[layout_.time.index])) {
+    if (layout_.time && !layout_.used[0] && cells[0].size() > 1 && cells[0][1] != ' ' &&
+        Decimal::parse(cells[layout_.time->index])) {
       refuse(
           "{} could start a comment or label a row; write \"# \" before a comment, and labels "
           "without the mark",
@@ -116,9 +137,9 @@ class CsvTable {
   }
 
   [[nodiscard]] bool gives_units(const Cells& cells) const {
-    if (has_data_ || layout_.time.index >= cells.size()) return false;
-    const std::string_view unit = cells[layout_.time.index];
-    return (unit == kNoUnit || unit_exponent(unit)) &&
+    if (has_data_ || !layout_.time || layout_.time->index >= cells.size()) return false;
+    const std::string_view unit = cells[layout_.time->index];
+    return (unit == kNoUnit || unit == kSamples || unit_exponent(unit)) &&
            std::none_of(cells.begin(), cells.end(), [](auto cell) { return Decimal::parse(cell); });
   }
 

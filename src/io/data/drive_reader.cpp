@@ -9,8 +9,8 @@
 namespace qhl::data {
 
 bool DriveReader::Remembered::changes_to(const Cell& cell) {
-  if (shift == cell.shift && text == cell.text) return false;
-  shift = cell.shift;
+  if (change == cell.change && text == cell.text) return false;
+  change = cell.change;
   text = cell.text;
   return true;
 }
@@ -32,7 +32,7 @@ void DriveReader::read_control(std::size_t control, const Cell& cell) {
   const std::string_view example =
       cell.text.starts_with('[') ? "[[0, 0], [0.05, 12.5]]" : "0:0 0.05:12.5";
   for (const TimedItem& point : split_timed_list(cell.text, kMostWaveformPoints, example)) {
-    value.points.push_back({numbers_.real(point.time, cell.place, cell.shift),
+    value.points.push_back({numbers_.real(point.time, cell.place, cell.change),
                             numbers_.real(point.value, cell.place)});
   }
   if (value.points.empty()) refuse("the waveform has no points; give a number, such as 0");
@@ -59,7 +59,7 @@ void DriveReader::read_pulses(const Cell& cell, bool qiskit_order) {
   const std::string_view example =
       cell.text.starts_with('[') ? R"([[12.5, "XIX"], [25, "IYI"]])" : "12.5:XIX 25:IYI";
   for (const TimedItem& pulse : split_timed_list(cell.text, kMostPauliPulses, example))
-    pulses.push_back({numbers_.real(pulse.time, cell.place, cell.shift), upper_case(pulse.value)});
+    pulses.push_back({numbers_.real(pulse.time, cell.place, cell.change), upper_case(pulse.value)});
   // Before mirroring, so that a message shows a pulse as the file has it.
   check_pulses(model_, pulses, setting_.time);
   if (!qiskit_order) return;

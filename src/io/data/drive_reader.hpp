@@ -14,11 +14,11 @@ namespace qhl::data {
 /// not name the place.
 class DriveReader {
  public:
-  /// A cell, whose times are multiplied by 10^shift.
+  /// A cell, and how to convert its times.
   struct Cell {
     std::string_view text;
     const Place& place;
-    int shift;
+    UnitChange change;
   };
 
   /// All three must outlive it, and nothing else may change the setting's controls and pulses.
@@ -33,7 +33,7 @@ class DriveReader {
  private:
   struct Remembered {
     std::string text;
-    std::optional<int> shift;  // absent unless the value came from `text`
+    std::optional<UnitChange> change;  // absent unless the value came from `text`
 
     /// Remembers the cell, and tells whether it differs from the last.
     bool changes_to(const Cell& cell);

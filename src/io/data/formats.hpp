@@ -12,7 +12,11 @@ void read_csv(const TextFile& file, const Reading& reading);
 /// Whether the text starts, after any comments, like JSON records.
 bool is_json(std::string_view text);
 
-/// Records one after another, in a list, or in a list under the key `records`.
+/// Records one after another, in a list, or in a list under the key `records`; or what
+/// read_json_document() takes.
 void read_json(const TextFile& file, const Reading& reading);
+
+/// Qiskit's `Result.to_dict()`, the data of Qiskit Experiments, or an object of parallel lists.
+void read_json_document(const TextFile& file, const Reading& reading);
 
 }  // namespace qhl::data

@@ -54,14 +54,17 @@ class JsonRecords : public nlohmann::json_sax<Json> {
         cursor_(file.text),
         rows_(file.name, reading, {}) {}
 
-  void read() {
+  // Returns false, without having passed a row, if the first record shows another layout.
+  bool read() {
     std::istream stream(&cursor_);
     for (cursor_.move_to(skip_filler(cursor_.rest())); !cursor_.rest().empty();
          cursor_.move_to(skip_filler(cursor_.rest()))) {
       Json::sax_parse(stream, this, Json::input_format_t::json, /*strict=*/false,
                       /*ignore_comments=*/true);
+      if (is_document_) return false;
     }
     rows_.finish();
+    return true;
   }
 
   bool null() override {
@@ -100,7 +103,11 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   }
 
   bool end_object() override {
-    if (in(Scope::record)) pass_record();
+    if (in(Scope::record)) {
+      is_document_ = !std::exchange(has_records_, true) && shows_document();
+      if (is_document_) return false;
+      pass_record();
+    }
     return leave();
   }
 
@@ -211,6 +218,20 @@ class JsonRecords : public nlohmann::json_sax<Json> {
     values_.push_back(value);
   }
 
+  [[nodiscard]] bool shows_document() const {
+    const std::vector<ColumnName> meanings = vocabulary_.classify_all(names_);
+    bool nests = false;
+    for (std::size_t i = 0; i < names_.size(); ++i) {
+      const bool is_list = values_[i] == "<a list>" || values_[i].starts_with('[');
+      const Role role = meanings[i].role;
+      if (is_list && (role == Role::time || role == Role::odd_time || role == Role::count))
+        return true;
+      nests |= (names_[i] == "results" && is_list) ||
+               (names_[i] == "metadata" && values_[i].starts_with('{'));
+    }
+    return nests && std::ranges::count(meanings, Role::time, &ColumnName::role) == 0;
+  }
+
   void pass_record() {
     rows_.set_columns(names_, record_line_);
     cells_.assign(values_.begin(), values_.end());
@@ -225,6 +246,8 @@ class JsonRecords : public nlohmann::json_sax<Json> {
   std::string key_;
   const char* nested_start_ = nullptr;  // of the list or object whose text is wanted
   std::size_t record_line_ = 0;
+  bool has_records_ = false;
+  bool is_document_ = false;
   std::vector<std::string> names_;
   std::vector<std::string> values_;
   std::vector<std::string_view> cells_;
@@ -239,6 +262,8 @@ bool is_json(std::string_view text) {
   return made_of(skip_filler(text.substr(1)).substr(0, 1), "{[]");
 }
 
-void read_json(const TextFile& file, const Reading& reading) { JsonRecords(file, reading).read(); }
+void read_json(const TextFile& file, const Reading& reading) {
+  if (!JsonRecords(file, reading).read()) read_json_document(file, reading);
+}
 
 }  // namespace qhl::data

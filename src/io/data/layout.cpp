@@ -1,13 +1,11 @@
 #include "io/data/layout.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <map>
-#include <numeric>
 
 #include "base/error.hpp"
 #include "io/data/cells.hpp"
-#include "io/data/column_names.hpp"
+#include "io/data/column_chooser.hpp"
 #include "model/experiment.hpp"
 
 namespace qhl::data {
@@ -29,18 +27,17 @@ std::size_t find_parameter(const std::string& name, const std::vector<std::strin
   return static_cast<std::size_t>(found - parameters.begin());
 }
 
-class LayoutBuilder {
+class LayoutBuilder : private ColumnChooser {
  public:
   LayoutBuilder(const std::vector<std::string>& names, const Vocabulary& vocabulary)
-      : names_(names), meanings_(vocabulary.classify_all(names)) {
-    for (std::size_t i = 0; i < names.size(); ++i) by_role_[meanings_[i].role].push_back(i);
-  }
+      : ColumnChooser(names, vocabulary) {}
 
   Layout build(const LayoutRules& rules) {
     const Model& model = rules.model;
     const Content content = rules.content;
     const std::vector<std::size_t> unmatched = add_filters(rules.table.where);
-    add_time();
+    add_time(rules.table);
+    warn_of_absent_columns(rules);
     layout_.prepare = choose(Role::prepare);
     layout_.measure = choose(Role::measure);
     add_inversion(model.parameters.hamiltonian_names());
@@ -48,12 +45,10 @@ class LayoutBuilder {
     add_pulses();
     if (content == Content::plan) {
       layout_.outcome = choose(Role::outcome);
-    } else if (is_wide()) {
-      add_tallies();
     } else {
-      add_outcome();
+      add_results(model);
+      add_timestamp();
     }
-    if (content == Content::counts) add_timestamp();
     add_unread();
     if (content == Content::counts) {
       for (const std::size_t k : unmatched) miss_filter(rules.table.where[k].column);
@@ -63,59 +58,34 @@ class LayoutBuilder {
   }
 
  private:
-  Column use(std::size_t index) {
-    layout_.used.resize(std::max(layout_.used.size(), index + 1));
-    layout_.used[index] = true;
-    return {index, names_[index]};
-  }
-
-  [[noreturn]] void refuse_pair(std::size_t a, std::size_t b) const {
-    refuse("the columns {} and {} mean the same; rename or remove one", quote(names_[a]),
-           quote(names_[b]));
-  }
-
-  [[nodiscard]] std::string quoted(const std::vector<std::size_t>& indices) const {
-    std::vector<std::string> items;
-    items.reserve(indices.size());
-    for (const std::size_t i : indices) items.push_back(quote(names_[i]));
-    return listed(items);
-  }
-
-  [[noreturn]] void refuse_missing(std::string_view what) const {
-    std::vector<std::size_t> all(names_.size());
-    std::iota(all.begin(), all.end(), 0);
-    refuse("there is no {}; found: {}", what, all.empty() ? "nothing" : quoted(all));
-  }
-
-  // A column's own name goes before its synonyms.
-  std::optional<Column> choose(Role role) {
-    std::vector<std::size_t>& found = by_role_[role];
-    if (found.empty()) return std::nullopt;
-    std::stable_partition(found.begin(), found.end(),
-                          [&](std::size_t i) { return !meanings_[i].synonym; });
-    if (found.size() > 1) {
-      if (meanings_[found[0]].synonym == meanings_[found[1]].synonym) {
-        refuse_pair(found[0], found[1]);
-      }
-      layout_.warnings.push_back(fmt::format("{} is read, and {} ignored", quote(names_[found[0]]),
-                                             quoted({found.begin() + 1, found.end()})));
-    }
-    return use(found[0]);
-  }
-
-  void add_time() {
+  Column choose_odd_time() {
     const auto& odd = by_role_[Role::odd_time];
-    const auto time = choose(Role::time);
-    if (!time && odd.empty()) refuse_missing("\"time\" column");
-    if (!time) {
-      refuse("the column {} has the unknown unit {}; use s, ms, us, ns or ps",
+    const auto readable = std::ranges::find_if(odd, [&](std::size_t i) {
+      const std::string& unit = meanings_[i].detail;
+      return unit.empty() || unit == kSamples || unit_exponent(unit);
+    });
+    if (readable == odd.end()) {
+      refuse("the column {} has the unknown unit {}; use s, ms, us, ns, ps or dt",
              quote(names_[odd[0]]), quote(meanings_[odd[0]].detail));
     }
-    if (meanings_[time->index].synonym && !odd.empty()) {
+    if (odd.size() > 1) refuse_pair(odd[0], odd[1]);
+    return use(*readable);
+  }
+
+  void add_time(const DataTable& table) {
+    const auto& odd = by_role_[Role::odd_time];
+    std::optional<Column> time = choose(Role::time);
+    if (!time && odd.empty()) {
+      if (table.time) return;
+      refuse_missing("\"time\" column, and no data.time");
+    }
+    if (!time) {
+      time = choose_odd_time();
+    } else if (meanings_[time->index].synonym && !odd.empty()) {
       layout_.warnings.push_back(
           fmt::format("{} is read as the time, and {} ignored", quote(time->name), quoted(odd)));
     }
-    layout_.time = *time;
+    layout_.time = time;
     layout_.time_unit = meanings_[time->index].detail;
     // Beside a time that names its unit, a bare "unit" belongs to some other column.
     const auto& units = by_role_[Role::unit];
@@ -220,66 +190,16 @@ class LayoutBuilder {
     }
   }
 
-  bool is_counts_object() { return names_[by_role_[Role::tally][0]].starts_with(kCountsPrefix); }
-
-  bool is_wide() {
-    const auto& tallies = by_role_[Role::tally];
-    const auto& outcomes = by_role_[Role::outcome];
-    if (tallies.empty()) return false;
-    if (is_counts_object()) {
-      if (outcomes.empty()) return true;
-      refuse("both {} and \"counts\" give outcomes; keep one", quote(names_[outcomes[0]]));
-    }
-    if (!outcomes.empty()) {
+  // What qhl has written has its own names, and so lacks those of `data.columns` for a reason.
+  void warn_of_absent_columns(const LayoutRules& rules) {
+    for (const auto& [key, column] : rules.table.columns) {
+      if (rules.content == Content::plan || by_role_[Role::other].empty() ||
+          find_column(names_, column))
+        continue;
       layout_.warnings.push_back(
-          fmt::format("{} is read, and {} ignored", quote(names_[outcomes[0]]), quoted(tallies)));
-      return false;
+          fmt::format("there is no column {} for data.columns.{}; the nearest is {}", quote(column),
+                      key, quote(nearest(column, names_))));
     }
-    if (tallies.size() == 1) {
-      refuse("{} is the only column of counts; give one for every outcome",
-             quote(names_[tallies[0]]));
-    }
-    return true;
-  }
-
-  void add_tallies() {
-    for (const std::size_t i : by_role_[Role::tally]) {
-      layout_.tallies.push_back({use(i), meanings_[i].detail});
-    }
-    layout_.total = choose(by_role_[Role::shots].empty() ? Role::count : Role::shots);
-    if (!layout_.total && !is_counts_object()) check_no_outcome_is_passed_over();
-  }
-
-  // Without a total, nothing else would show that the name of an outcome's column is damaged.
-  void check_no_outcome_is_passed_over() {
-    const auto& tallies = layout_.tallies;
-    std::size_t width = 0;
-    for (const auto& tally : tallies) width = std::max(width, tally.outcome.size());
-    if (std::bit_width(tallies.size()) > width) return;  // every outcome has a column
-    std::vector<std::size_t> suspects;
-    for (const std::size_t i : by_role_[Role::other]) {
-      if (i > tallies.front().column.index && i < tallies.back().column.index) {
-        refuse("column {}, {}, stands among the outcomes but names none; rename or move it", i + 1,
-               quote(names_[i]));
-      }
-      if (!names_[i].empty()) suspects.push_back(i);
-    }
-    if (suspects.empty()) return;
-    layout_.warnings.push_back("ignored, and not counted as outcomes: " + quoted(suspects));
-  }
-
-  void add_outcome() {
-    layout_.outcome = choose(Role::outcome);
-    if (!layout_.outcome) {
-      refuse_missing(R"("outcome" column, column per outcome, or JSON object of "counts")");
-    }
-    layout_.count = choose(Role::count);
-    if (layout_.count) return;
-    if (const auto& shares = by_role_[Role::probability]; !shares.empty()) {
-      refuse("{} holds probabilities, but shots are needed; add a \"count\" column",
-             quote(names_[shares[0]]));
-    }
-    layout_.count = choose(Role::shots);
   }
 
   // A misspelt name would otherwise bring in a default unnoticed.
@@ -290,7 +210,7 @@ class LayoutBuilder {
     for (std::size_t c = 0; c < model.controls.size(); ++c) {
       if (!layout_.controls[c]) defaults.push_back("the job's " + model.controls[c]);
     }
-    if (content == Content::counts && layout_.outcome && !layout_.count) {
+    if (content == Content::counts && layout_.single_shots()) {
       defaults.emplace_back("a count of 1");
     }
     std::vector<std::size_t>& unknown = by_role_[Role::other];
@@ -299,11 +219,6 @@ class LayoutBuilder {
     layout_.warnings.push_back(
         fmt::format("ignored {}; every row takes {}", quoted(unknown), listed(defaults)));
   }
-
-  const std::vector<std::string>& names_;
-  std::vector<ColumnName> meanings_;
-  std::map<Role, std::vector<std::size_t>> by_role_;
-  Layout layout_;
 };
 
 }  // namespace

@@ -48,14 +48,34 @@ std::size_t Merger::record_of(const DataRow& row) {
   return entry->second;
 }
 
+void Merger::add_signals(const DataRow& row) {
+  const std::size_t index = record_of(row);
+  Record& record = records_[index];
+  if (record.signals.empty()) {
+    pooling_.begin_record(row);
+  } else {
+    pooling_.continue_record(row, index, record.origin, true);
+  }
+  for (const Signal& signal : row.signals) {
+    budget_.add_outcome("");
+    record.add(signal);
+    shots_ += kShotsOfSignal;
+  }
+}
+
 void Merger::add(const DataRow& row) {
+  if (!records_.empty() && records_[0].signals.empty() == row.layout->signal.has_value()) {
+    refuse(
+        "counts and signals cannot be in one fit; fit one kind, and start from it with prior.from");
+  }
+  if (!row.signals.empty()) return add_signals(row);
   if (std::ranges::all_of(row.results, [](const auto& result) { return result.count == 0; }))
     return;
   const std::size_t index = record_of(row);
   Record& record = records_[index];
   const bool is_first = record.counts.empty();
-  const bool is_single_shot = row.layout->outcome && !row.layout->count;
-  bool is_repeat = is_single_shot || !row.layout->outcome;
+  const bool is_single_shot = row.layout->single_shots();
+  bool is_repeat = !row.layout->lists_outcomes();
   for (const auto& [outcome, count] : row.results) {
     if (count == 0) continue;
     shots_ += count;
@@ -63,7 +83,7 @@ void Merger::add(const DataRow& row) {
     const std::size_t earlier = record.counts.size();
     const auto [entry, is_new] = record.counts.try_emplace(outcome, 0);
     if (is_new) budget_.add_outcome(outcome);
-    if (is_single_shot) missing_count_.add(outcome.size(), earlier, !is_new);
+    if (is_single_shot) missing_count_.add(outcome.size(), earlier, !is_new || count > 1);
     is_repeat = is_repeat || !is_new || outcome.size() > kWidestRecurring;
     entry->second += count;
     record.experiment.shots += count;
@@ -83,6 +103,8 @@ std::vector<Record> Merger::sorted_records(std::vector<std::string>& warnings) &
   });
   timeline_.finish(records_, warnings);
   for (Record& record : records_) {
+    std::ranges::sort(record.signals, {},
+                      [](const Signal& s) { return std::pair(s.value, s.sigma); });
     // No row prepares a bare `random`, so the key draws nothing.
     set_prepare(record.experiment, model_, record.experiment.prepare, RandomKey(0));
   }

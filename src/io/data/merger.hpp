@@ -40,6 +40,7 @@ class Merger {
 
  private:
   std::size_t record_of(const DataRow& row);
+  void add_signals(const DataRow& row);
 
   const Model& model_;
   Timeline timeline_;

@@ -28,7 +28,7 @@ std::string Place::text() const {
   return fmt::format("{}:{}: {}", file, line, std::string_view(name).substr(1, name.size() - 2));
 }
 
-double NumberReader::real(std::string_view text, const Place& place, int shift) {
+double NumberReader::real(std::string_view text, const Place& place, UnitChange change) {
   const Decimal number = parse_number(text);
   if (number.mark != '\0') {
     if (mark_ == '\0') {
@@ -46,9 +46,9 @@ double NumberReader::real(std::string_view text, const Place& place, int shift) 
     const bool usual = (mark_ == ',') == (separator_ == ';');
     mark_is_decimal_ = mark_is_decimal_ || usual || !number.maybe_grouped;
   }
-  const auto value = number.value(shift);
+  const auto value = number.value(change.shift);
   if (!value) refuse("{} is outside the range of a double", quote(text));
-  return *value;
+  return *value * change.factor;
 }
 
 std::uint64_t NumberReader::count(std::string_view text) const {
@@ -57,7 +57,10 @@ std::uint64_t NumberReader::count(std::string_view text) const {
   const bool surely_decimal = number.mark == '.' && (separator_ == ',' || separator_ == ' ');
   if (number.maybe_grouped && !surely_decimal) refuse("{}", grouping_doubt(text, number.mark));
   if (!number.is_whole()) {
-    refuse("{} is not a whole number; give shots, not probabilities or averages", quote(text));
+    refuse(
+        "{} is not a whole number; give shots, or name the column as a probability or a signal in "
+        "data.columns",
+        quote(text));
   }
   const auto value = number.whole();
   if (!value || *value > kMostShots) {

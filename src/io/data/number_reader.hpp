@@ -18,6 +18,14 @@ struct Place {
   [[nodiscard]] std::string text() const;
 };
 
+/// From one unit to another: a power of ten, which is exact, and then any other factor.
+struct UnitChange {
+  int shift = 0;
+  double factor = 1;
+
+  bool operator==(const UnitChange&) const = default;
+};
+
 /// Reads the numbers of one file, which must agree on their decimal mark. What it throws for a cell
 /// does not name the place.
 class NumberReader {
@@ -25,8 +33,8 @@ class NumberReader {
   /// `separator` is that of the file's cells, which tells how its writer spells numbers.
   explicit NumberReader(char separator) : separator_(separator) {}
 
-  /// The finite number in `text`, times 10^shift.
-  double real(std::string_view text, const Place& place, int shift = 0);
+  /// The finite number in `text`, in the other unit.
+  double real(std::string_view text, const Place& place, UnitChange change = {});
   [[nodiscard]] std::uint64_t count(std::string_view text) const;
   /// Refuses a number like 1,250 if nothing in the file has shown what its mark means.
   void finish() const;

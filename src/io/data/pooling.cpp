@@ -51,31 +51,34 @@ PoolingWatch::Watched& PoolingWatch::watched_at(std::size_t position, const Colu
   return watched_[entry->second];
 }
 
-// Rows without shots, or that data.where leaves out, are not seen, so the numbers may skip.
-void PoolingWatch::follow_numbering(Watched& watched, const DataRow& row) {
+// Rows without shots, or that data.where leaves out, are not seen, so the numbers may skip. Those
+// of single shots may start again with each setting, as where pandas has joined a table for each.
+void PoolingWatch::follow_numbering(Watched& watched, const DataRow& row, bool begins_record) {
   std::uint64_t number = 0;
   const char* end = watched.cell.data() + watched.cell.size();
   const auto parsed = std::from_chars(watched.cell.data(), end, number);
   const bool new_file = std::exchange(watched.file, row.place.file.data()) != row.place.file.data();
-  watched.numbers_rows =
-      parsed.ec == std::errc() && parsed.ptr == end && (new_file || number >= watched.next_number);
+  const bool restarts =
+      begins_record && row.layout->single_shots() && number + 1 < watched.next_number;
+  watched.numbers_rows = parsed.ec == std::errc() && parsed.ptr == end &&
+                         (new_file || restarts || number >= watched.next_number);
   watched.next_number = number + 1;
 }
 
-void PoolingWatch::take_cells(const DataRow& row) {
+void PoolingWatch::take_cells(const DataRow& row, bool begins_record) {
   ++rows_;
   for (std::size_t k = 0; k < row.layout->unread.size(); ++k) {
     const Column& column = row.layout->unread[k];
     Watched& watched = watched_at(k, column);
     watched.cell = column.index < row.cells.size() ? row.cells[column.index] : std::string_view();
     watched.row = rows_;
-    if (watched.numbers_rows) follow_numbering(watched, row);
+    if (watched.numbers_rows) follow_numbering(watched, row, begins_record);
   }
 }
 
 void PoolingWatch::begin_record(const DataRow& row) {
   starts_.push_back(kept_.size());
-  take_cells(row);
+  take_cells(row, true);
   for (std::size_t k = 0; k < row.layout->unread.size(); ++k) {
     const Watched& watched = watched_[recent_ids_[k]];
     if (!watched.warning.empty()) continue;
@@ -87,7 +90,7 @@ void PoolingWatch::begin_record(const DataRow& row) {
 void PoolingWatch::continue_record(const DataRow& row, std::size_t record,
                                    const std::string& origin, bool is_repeat) {
   if (row.layout->unread.empty()) return;
-  take_cells(row);
+  take_cells(row, false);
   if (!is_repeat) return;
   const std::size_t end = record + 1 < starts_.size() ? starts_[record + 1] : kept_.size();
   for (std::size_t at = starts_[record]; at < end;) {

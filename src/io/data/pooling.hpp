@@ -42,8 +42,8 @@ class PoolingWatch {
   };
 
   Watched& watched_at(std::size_t position, const Column& column);
-  static void follow_numbering(Watched& watched, const DataRow& row);
-  void take_cells(const DataRow& row);
+  static void follow_numbering(Watched& watched, const DataRow& row, bool begins_record);
+  void take_cells(const DataRow& row, bool begins_record);
 
   std::vector<Watched> watched_;
   std::map<std::string, std::uint32_t> ids_;

@@ -1,11 +1,11 @@
 #include "io/data/row_reader.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/error.hpp"
 #include "io/data/cells.hpp"
 #include "io/data/column_names.hpp"
-#include "io/data/limits.hpp"
 #include "io/data/timed_list.hpp"
 
 namespace qhl::data {
@@ -36,8 +36,15 @@ RowReader::RowReader(std::string_view file, const Reading& reading, Dialect dial
     : reading_(reading),
       spelling_{reading.options.qiskit_order, dialect.from_spreadsheet},
       numbers_(dialect.separator),
-      drives_(reading.model, numbers_, row_.setting) {
+      cursor_(reading.warnings),
+      row_(cursor_.row),
+      drives_(reading.model, numbers_, row_.setting),
+      results_(reading, cursor_, numbers_,
+               {spelling_.qiskit_order || dialect.from_qiskit, spelling_.may_pad,
+                reading.options.table.integer_outcomes}) {
   row_.place.file = file;
+  if (const std::string& unit = reading.options.table.time_unit; !unit.empty())
+    usual_change_ = change_from(unit);
 }
 
 const Layout& RowReader::set_columns(const std::vector<std::string>& names, std::size_t line) {
@@ -47,16 +54,17 @@ const Layout& RowReader::set_columns(const std::vector<std::string>& names, std:
     check_defaults();
     take_default_controls(names);
   });
-  if (!layout_->warnings.empty() && first_time(Topic::columns)) {
-    for (const std::string& warning : layout_->warnings) warn(warning);
+  if (!layout_->warnings.empty() && cursor_.first_time(Topic::columns)) {
+    for (const std::string& warning : layout_->warnings) cursor_.warn(warning);
   }
-  column_shift_.reset();
+  column_change_.reset();
   if (!layout_->time_unit.empty()) set_unit(layout_->time_unit, line);
   return *layout_;
 }
 
 void RowReader::set_unit(std::string_view unit, std::size_t line) {
-  at({row_.place.file, line, layout_->time.name}, [&] { column_shift_ = shift_from(unit); });
+  at({row_.place.file, line, layout_->time ? std::string_view(layout_->time->name) : ""},
+     [&] { column_change_ = change_from(unit); });
 }
 
 void RowReader::read(std::span<const std::string_view> cells, std::size_t line) {
@@ -69,35 +77,37 @@ void RowReader::read(std::span<const std::string_view> cells, std::size_t line) 
     read_inversion();
     read_drives();
     read_moment();
-    read_results();
+    results_.read();
     row_.place.column = {};
     reading_.take(row_);
   });
 }
 
-void RowReader::finish() const { numbers_.finish(); }
-
-bool RowReader::first_time(Topic topic) {
-  const unsigned bit = 1U << static_cast<unsigned>(topic);
-  return (std::exchange(warned_, warned_ | bit) & bit) == 0;
+void RowReader::finish() const {
+  numbers_.finish();
+  results_.finish();
 }
 
-void RowReader::warn(const std::string& message) {
-  reading_.warnings.push_back(fmt::format("{}: {}", row_.place.text(), message));
-}
-
-int RowReader::shift_from(std::string_view unit) const {
-  const auto from = unit_exponent(unit);
-  if (!from) refuse("the unit {} is unknown; use s, ms, us, ns or ps", quote(unit));
+UnitChange RowReader::change_from(std::string_view unit) const {
+  const bool samples = normal_name(unit) == kSamples;
+  const auto from = samples ? 0 : unit_exponent(unit);
+  if (!from) refuse("the unit {} is unknown; use s, ms, us, ns, ps or dt", quote(unit));
   const auto to = unit_exponent(reading_.model.time_unit);
   if (!to) {
     refuse("the times are in {}, but the job has no model.time_unit to convert them to",
            quote(unit));
   }
-  if (column_shift_ && *column_shift_ != *from - *to) {
+  const std::optional<double>& dt = reading_.options.table.dt;
+  if (samples && !dt) {
+    refuse(
+        "the times count samples of length dt; give that length in seconds, as in data.dt = "
+        "0.2222e-9");
+  }
+  const UnitChange change{*from - *to, samples ? *dt : 1};
+  if (column_change_ && *column_change_ != change) {
     refuse("the unit {} is not the one given above for the time column", quote(unit));
   }
-  return *from - *to;
+  return change;
 }
 
 const Layout& RowReader::layout_of(const std::vector<std::string>& names) {
@@ -124,8 +134,8 @@ void RowReader::check_defaults() {
   }
   const std::pair given(layout_->prepare.has_value(), layout_->measure.has_value());
   if (!first_given_) first_given_ = given;
-  if (given != *first_given_ && first_time(Topic::defaults)) {
-    warn("only some records give prepare and measure; the others take the job's");
+  if (given != *first_given_ && cursor_.first_time(Topic::defaults)) {
+    cursor_.warn("only some records give prepare and measure; the others take the job's");
   }
 }
 
@@ -146,41 +156,35 @@ void RowReader::take_default_controls(const std::vector<std::string>& names) {
     ++defaulted;
   }
   if (!first_defaulted_) first_defaulted_ = defaulted;
-  if (defaulted != *first_defaulted_ && first_time(Topic::some_controls))
-    warn("only some records give every control; the others take the job's");
-}
-
-std::string_view RowReader::cell(const Column& column) {
-  row_.place.column = column.name;
-  const std::string_view text = plain_text(row_.cells[column.index]);
-  if (is_spreadsheet_error(text) || text.starts_with('=')) {
-    const bool is_state = layout_->prepare && layout_->prepare->index == column.index;
-    refuse("{} is a spreadsheet's error value or formula{}", quote(text),
-           is_state ? ", which is what becomes of a state like +++; import the original file again "
-                      "with this column as text"
-                    : "");
-  }
-  return text;
-}
-
-std::string_view RowReader::required_cell(const Column& column) {
-  const std::string_view text = cell(column);
-  if (text.empty()) refuse("the value is empty; every row must give its own");
-  return text;
+  if (defaulted != *first_defaulted_ && cursor_.first_time(Topic::some_controls))
+    cursor_.warn("only some records give every control; the others take the job's");
 }
 
 void RowReader::read_time() {
-  shift_ = layout_->unit ? shift_from(required_cell(*layout_->unit)) : column_shift_.value_or(0);
-  const std::string_view text = cell(layout_->time);
-  row_.setting.time = numbers_.real(text, row_.place, shift_);
+  const DataTable& table = reading_.options.table;
+  change_ = layout_->unit ? change_from(cursor_.required_cell(*layout_->unit))
+                          : column_change_.value_or(usual_change_);
+  if (!layout_->time) {
+    row_.setting.time = table.time.value() * std::pow(10.0, change_.shift) * change_.factor;
+    return;
+  }
+  const std::string_view text = cursor_.cell(*layout_->time);
+  row_.setting.time = numbers_.real(text, row_.place, change_);
   if (row_.setting.time < 0) refuse("{} is negative, but a time is 0 or more", quote(text));
+  if (table.dt && table.time_unit.empty() && !layout_->unit && !column_change_ &&
+      cursor_.first_time(Topic::unused_dt)) {
+    cursor_.warn(fmt::format(
+        R"(the job has data.dt, but these times are read in {}; if they count samples, set data.time_unit = "dt")",
+        reading_.model.time_unit));
+  }
 }
 
 void RowReader::read_setting() {
   Experiment& setting = row_.setting;
   if (layout_->prepare) {
-    const std::string_view text = required_cell(*layout_->prepare);
-    setting.prepare = note_spelling(read_prepare(text, reading_.model, spelling_), text);
+    const std::string_view text = cursor_.required_cell(*layout_->prepare);
+    setting.prepare =
+        cursor_.note_spelling(read_prepare(text, reading_.model, spelling_), text, spelling_);
     if (setting.prepare == kRandom && reading_.content == Content::counts) {
       refuse("{} does not say which state was prepared; give random:NUMBER or a name from [states]",
              quote(text));
@@ -188,25 +192,28 @@ void RowReader::read_setting() {
   } else {
     setting.prepare = reading_.options.prepare;
   }
-  setting.measure = layout_->measure
-                        ? read_measure(required_cell(*layout_->measure), reading_.model, spelling_)
-                        : reading_.options.measure;
+  setting.measure = layout_->measure ? read_measure(cursor_.required_cell(*layout_->measure),
+                                                    reading_.model, spelling_)
+                                     : reading_.options.measure;
 }
 
 void RowReader::read_inversion() {
   std::vector<double>& inversion = row_.setting.inversion;
   inversion.clear();
-  const auto is_empty = [&](const Layout::Inversion& part) { return cell(part.column).empty(); };
+  const auto is_empty = [&](const Layout::Inversion& part) {
+    return cursor_.cell(part.column).empty();
+  };
   if (std::all_of(layout_->inversion.begin(), layout_->inversion.end(), is_empty)) return;
   inversion.resize(reading_.model.parameters.hamiltonian_size());
   for (const auto& [column, parameter] : layout_->inversion) {
-    const std::string_view text = cell(column);
+    const std::string_view text = cursor_.cell(column);
     if (text.empty()) refuse("the value is empty, but other invert values of the row are not");
     inversion[parameter] = numbers_.real(text, row_.place);
   }
-  if (shift_ != 0 && first_time(Topic::inversion_unit)) {
-    warn(fmt::format("the times are converted, but inversions are taken to be in rad/{} already",
-                     reading_.model.time_unit));
+  if (change_ != UnitChange() && cursor_.first_time(Topic::inversion_unit)) {
+    cursor_.warn(
+        fmt::format("the times are converted, but inversions are taken to be in rad/{} already",
+                    reading_.model.time_unit));
   }
 }
 
@@ -214,20 +221,21 @@ void RowReader::read_drives() {
   for (std::size_t c = 0; c < layout_->controls.size(); ++c) {
     const std::optional<Column>& column = layout_->controls[c];
     if (!column) continue;
-    const std::string_view text = required_cell(*column);
-    drives_.read_control(c, {text, row_.place, shift_});
+    const std::string_view text = cursor_.required_cell(*column);
+    drives_.read_control(c, {text, row_.place, change_});
     const bool marked_as_text = text.size() < row_.cells[column->index].size();
     if (spelling_.may_pad && !marked_as_text && looks_like_clock(text) &&
-        first_time(Topic::clock)) {
-      warn(fmt::format(
+        cursor_.first_time(Topic::clock)) {
+      cursor_.warn(fmt::format(
           "{} is read as a waveform with one point, but a spreadsheet may have changed it as a "
           "time of day; write a constant as a plain number",
           quote(text)));
     }
   }
   if (!layout_->pulses && row_.setting.pauli_pulses.empty()) return;
-  const std::string_view text = layout_->pulses ? cell(*layout_->pulses) : std::string_view();
-  drives_.read_pulses({text, row_.place, shift_}, spelling_.qiskit_order);
+  const std::string_view text =
+      layout_->pulses ? cursor_.cell(*layout_->pulses) : std::string_view();
+  drives_.read_pulses({text, row_.place, change_}, spelling_.qiskit_order);
 }
 
 void RowReader::read_moment() {
@@ -239,65 +247,11 @@ void RowReader::read_moment() {
   row_.timestamp = read_timestamp(text);
   if (row_.timestamp || text.empty()) return;
   const bool ambiguous = is_ambiguous_date(text);
-  if (!first_time(ambiguous ? Topic::ambiguous_date : Topic::timestamp)) return;
-  warn(fmt::format(
+  if (!cursor_.first_time(ambiguous ? Topic::ambiguous_date : Topic::timestamp)) return;
+  cursor_.warn(fmt::format(
       "{} {}, so it and others like it are not used as timestamps; write seconds, or ISO 8601 as "
       "in 2025-03-04T12:00:00Z",
       quote(text), ambiguous ? "could have the day or the month first" : "cannot be read"));
-}
-
-void RowReader::read_results() {
-  row_.results.clear();
-  if (!layout_->tallies.empty()) read_tallies();
-  if (!layout_->outcome) return;
-  if (reading_.content == Content::plan && cell(*layout_->outcome).empty()) return;
-  const std::string_view text = required_cell(*layout_->outcome);
-  std::string outcome = note_spelling(read_outcome(text, row_.setting.measure, spelling_), text);
-  const std::uint64_t count = layout_->count ? numbers_.count(cell(*layout_->count)) : 1;
-  row_.results.push_back({std::move(outcome), count});
-}
-
-void RowReader::read_tallies() {
-  std::uint64_t sum = 0;
-  for (const auto& [column, outcome] : layout_->tallies) {
-    const std::string_view text = cell(column);
-    const std::uint64_t count = text.empty() ? 0 : numbers_.count(text);
-    // Rows that measure other qubits leave the columns of another width empty or 0.
-    if (count == 0) continue;
-    // A name like "count_1" was never a number to a spreadsheet.
-    const Spelling spelling{spelling_.qiskit_order, spelling_.may_pad && outcome == column.name};
-    row_.results.push_back(
-        {note_spelling(read_outcome(outcome, row_.setting.measure, spelling), outcome), count});
-    sum = std::min(sum + count, kMostShots + 1);
-  }
-  row_.place.column = {};
-  auto& results = row_.results;
-  std::sort(results.begin(), results.end(),
-            [](const auto& a, const auto& b) { return a.outcome < b.outcome; });
-  const auto twice =
-      std::adjacent_find(results.begin(), results.end(),
-                         [](const auto& a, const auto& b) { return a.outcome == b.outcome; });
-  if (twice != results.end()) refuse("the outcome {} has two counts", quote(twice->outcome));
-  if (!layout_->total) return;
-  if (const std::uint64_t total = numbers_.count(cell(*layout_->total)); total != sum) {
-    refuse("the total is {}, but the counts add up to {}", total, sum);
-  }
-}
-
-std::string RowReader::note_spelling(Spelled spelled, std::string_view written) {
-  if (spelled.padded && first_time(Topic::padding)) {
-    warn(fmt::format(
-        "{} is too short, as if a spreadsheet had dropped leading zeros; such outcomes and states "
-        "are padded with 0 on the left, which is wrong for a state that began with + or -",
-        quote(written)));
-  }
-  if (spelled.like_qiskit && !spelling_.qiskit_order && first_time(Topic::bit_order)) {
-    warn(fmt::format(
-        "{} looks like Qiskit's, but is read with qubit 0 on the left; --bit-order qiskit reads it "
-        "from the right",
-        quote(written)));
-  }
-  return std::move(spelled.text);
 }
 
 }  // namespace qhl::data

@@ -1,6 +1,7 @@
 #include "io/data/spelling.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "base/error.hpp"
 #include "io/data/cells.hpp"
@@ -54,7 +55,59 @@ std::string hexadecimal_bits(std::string_view cell, std::size_t width) {
   return bits.insert(0, width - bits.size(), '0');
 }
 
+std::string integer_bits(std::string_view cell, std::size_t width) {
+  const auto number = Decimal::parse(cell);
+  const bool padded = cell.size() > 1 && cell[0] == '0' && is_digit(cell[1]);
+  const auto value =
+      number && number->is_whole() && !number->negative && !number->maybe_grouped && !padded
+          ? number->whole()
+          : std::nullopt;
+  if (!value || static_cast<std::size_t>(std::bit_width(*value)) > width) {
+    refuse(R"(the outcome {} is not a whole number below 2^{}, as data.outcomes = "integer" says)",
+           quote(cell), width);
+  }
+  return fmt::format("{:0{}b}", *value, width);
+}
+
+// Of "[0, 1]", "(0, 1)", NumPy's "[0 1]" or "[False, True]".
+std::string listed_bits(std::string_view cell) {
+  std::string bits;
+  std::string_view rest = cell.substr(1, cell.size() - 2);
+  while (!rest.empty()) {
+    const std::string_view item = rest.substr(0, rest.find_first_of(", ;"));
+    if (!item.empty())
+      bits += located("the outcome " + quote(cell), [&] { return read_bit(item); });
+    rest.remove_prefix(std::min(rest.size(), item.size() + 1));
+  }
+  return bits;
+}
+
+// Braket's letters for the ground state and the Rydberg state.
+std::string lettered_bits(std::string_view cell) {
+  if (!made_of(cell, "gr")) {
+    refuse(
+        "the outcome {} has an e, which may mean excited or an empty site; write 0 and 1, or g and "
+        "r",
+        quote(cell));
+  }
+  std::string bits;
+  for (const char letter : cell) bits += letter == 'r' ? '1' : '0';
+  return bits;
+}
+
 }  // namespace
+
+char read_bit(std::string_view cell) {
+  if (cell == "0" || cell == "1") return cell[0];
+  const std::string word = lower_case(cell);
+  if (word == "false" || word == "g") return '0';
+  if (word == "true" || word == "r") return '1';
+  const auto number = Decimal::parse(cell);
+  const auto value = number && !number->maybe_grouped ? number->value() : std::nullopt;
+  if (value != 0.0 && value != 1.0)
+    refuse("{} is not a bit: 0 or 1, false or true, g or r", quote(cell));
+  return value == 1.0 ? '1' : '0';
+}
 
 Spelled read_prepare(std::string_view cell, const Model& model, Spelling spelling) {
   Spelled state{std::string(cell)};
@@ -87,6 +140,20 @@ Spelled read_outcome(std::string_view cell, std::string_view measure, Spelling s
     bits.like_qiskit = width > 1;
   } else if (cell.starts_with("0b")) {
     bits.text.erase(0, 2);
+  } else if ((cell.starts_with('[') && cell.ends_with(']')) ||
+             (cell.starts_with('(') && cell.ends_with(')'))) {
+    bits.text = listed_bits(cell);
+  } else if (!cell.empty() && made_of(cell, "gre")) {
+    bits.text = lettered_bits(cell);
+  } else if (cell.size() > 3 && !is_digit(cell[0]) &&
+             (lower_case(cell) == "true" || lower_case(cell) == "false")) {
+    bits.text = read_bit(cell);
+  } else if (spelling.integers) {
+    bits.text = integer_bits(cell, width);
+  } else if (!made_of(cell, "01") && made_of(cell, "0123456789")) {
+    refuse(
+        R"(the outcome {} is not made of 0 and 1; if outcomes are numbers, as 2 for 10, set data.outcomes = "integer")",
+        quote(cell));
   } else if (std::erase(bits.text, ' ') > 0) {
     bits.like_qiskit = true;
   } else if (spelling.may_pad) {

@@ -10,7 +10,8 @@ namespace qhl::data {
 
 struct Spelling {
   bool qiskit_order = false;
-  bool may_pad = false;  ///< A spreadsheet may have taken the text for a number.
+  bool may_pad = false;   ///< A spreadsheet may have taken the text for a number.
+  bool integers = false;  ///< Outcomes are decimal numbers.
 };
 
 struct Spelled {
@@ -23,6 +24,7 @@ struct Spelled {
 Spelled read_prepare(std::string_view cell, const Model& model, Spelling spelling);
 std::string read_measure(std::string_view cell, const Model& model, Spelling spelling);
 Spelled read_outcome(std::string_view cell, std::string_view measure, Spelling spelling);
+char read_bit(std::string_view cell);
 
 /// To or from Qiskit's order. Names, `random` and `echo` stay as they are.
 std::string mirrored_prepare(std::string_view prepare, const Model& model);

@@ -32,7 +32,8 @@ void add_shots(Record& record, const std::string& outcome, std::uint64_t count) 
 }  // namespace
 
 bool Timeline::continues_turn(const DataRow& row, std::size_t index) const {
-  if (index != index_ || !row.layout->count || row.timestamp.has_value() != moment_.has_value())
+  if (index != index_ || !row.layout->lists_outcomes() ||
+      row.timestamp.has_value() != moment_.has_value())
     return false;
   if (moment_ && row.timestamp && std::abs(row.timestamp->seconds - *moment_) > kSecondsOfTurn)
     return false;

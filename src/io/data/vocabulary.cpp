@@ -16,7 +16,35 @@ bool is_own_column(std::string_view name, const Model& model) {
   return std::ranges::find(kOwn, name) != kOwn.end() || name == "time_" + model.time_unit;
 }
 
+ColumnName meaning_of_key(const std::string& key, const Model& model) {
+  if (std::ranges::count(model.controls, key) > 0 && !is_own_column(key, model))
+    return {Role::control, false, key};
+  ColumnName meaning = classify(key);
+  meaning.synonym = false;
+  if (meaning.role == Role::other) meaning.role = meaning.fallback;
+  return meaning;
+}
+
+// The last word of "wait (ns)", if it is a unit of time.
+std::string unit_in(const std::string& column) {
+  const std::string normal = normal_name(column);
+  const std::size_t gap = normal.rfind('_');
+  const std::string word = gap == std::string::npos ? "" : normal.substr(gap + 1);
+  return word == kSamples || unit_exponent(word) ? word : "";
+}
+
+bool compete(const ColumnName& a, const ColumnName& b) {
+  const bool several = a.role == Role::control || a.role == Role::tally || a.role == Role::invert ||
+                       a.role == Role::bit;
+  return a.role == b.role && (!several || a.detail == b.detail);
+}
+
 }  // namespace
+
+bool can_be_mapped(const std::string& key, const Model& model) {
+  const Role role = meaning_of_key(key, model).role;
+  return role != Role::other && role != Role::odd_time;
+}
 
 Vocabulary::Vocabulary(const Model& model, const DataTable& table)
     : model_(model), controls_(model.controls.begin(), model.controls.end()) {
@@ -25,6 +53,26 @@ Vocabulary::Vocabulary(const Model& model, const DataTable& table)
     if (!is_new) entry->second.clear();
   }
   for (const std::string& column : table.ignore) ignored_.insert(normal_name(column));
+  for (const auto& [key, column] : table.columns) {
+    ColumnName& meaning = mapped_[normal_name(column)] = meaning_of_key(key, model);
+    if (meaning.role == Role::time && meaning.detail.empty()) meaning.detail = unit_in(column);
+  }
+}
+
+// A column that the job names takes the place of any that would have had its meaning.
+void Vocabulary::apply_mapping(std::span<const std::string> names,
+                               std::vector<ColumnName>& meanings) const {
+  std::map<std::size_t, ColumnName> chosen;
+  for (std::size_t i = 0; i < names.size() && !mapped_.empty(); ++i) {
+    const auto entry = mapped_.find(normal_name(plain_text(names[i])));
+    if (entry != mapped_.end()) chosen.emplace(i, entry->second);
+  }
+  for (const auto& [i, meaning] : chosen) {
+    for (ColumnName& other : meanings) {
+      if (compete(meaning, other)) other = {};
+    }
+  }
+  for (const auto& [i, meaning] : chosen) meanings[i] = meaning;
 }
 
 std::vector<ColumnName> Vocabulary::classify_all(std::span<const std::string> names) const {
@@ -62,6 +110,7 @@ std::vector<ColumnName> Vocabulary::classify_all(std::span<const std::string> na
     --columns_of[meaning.role];
     meaning = {Role::control, true, alike->second};
   }
+  apply_mapping(names, meanings);
   return meanings;
 }
 

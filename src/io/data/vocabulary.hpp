@@ -12,7 +12,7 @@
 
 namespace qhl::data {
 
-/// What the names of columns mean under one job, whose controls and `data.ignore` go before the
+/// What the names of columns mean under one job, whose controls and table [data] go before the
 /// names that every job shares. It must not outlive the model.
 class Vocabulary {
  public:
@@ -28,11 +28,17 @@ class Vocabulary {
   [[nodiscard]] bool has_controls() const { return !controls_.empty(); }
 
  private:
+  void apply_mapping(std::span<const std::string> names, std::vector<ColumnName>& meanings) const;
+
   const Model& model_;
+  std::map<std::string, ColumnName> mapped_;  // by the normal name of the file's column
   std::set<std::string, std::less<>> controls_;
   std::map<std::string, std::string> by_normal_name_;  // empty where several controls fit
   std::set<std::string> ignored_;                      // normal names
 };
+
+/// Whether `data.columns` may have this key.
+bool can_be_mapped(const std::string& key, const Model& model);
 
 /// The column that a job calls `wanted`: of that name, or a control's, or else in another spelling.
 std::optional<std::size_t> find_column(std::span<const std::string> names,

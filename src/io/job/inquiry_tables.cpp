@@ -9,6 +9,8 @@ Term read_candidate(const Value& entry, Instance instance, const FrequencyUnit& 
                     Scope& scope) {
   const std::string text = instantiate(entry.text(), instance);
   if (const NoiseKey* key = noise_key_of(text)) {
+    if (key->of_signals())
+      entry.refuse("{} cannot be searched for; give it a prior in [noise]", text);
     const int qubit = text == key->name ? -1 : qubit_of('Z' + text.substr(key->name.size() + 1));
     if (text != key->name && (qubit < 0 || qubit >= scope.model().qubits()))
       entry.refuse("{} is on no qubit of the model, which has {}", text, scope.model().qubits());
@@ -36,7 +38,7 @@ CandidateOptions read_candidates(const Value& root, const NoiseTerms& noise,
   CandidateOptions options{{}, {}, unit.radians};
   for (const NoiseKey& key : kNoiseKeys) {
     for (int q = 0; q < std::ssize(noise.*key.values); ++q) {
-      if ((noise.*key.values)[q]) continue;
+      if ((noise.*key.values)[q] || key.of_signals()) continue;
       options.absent_noise.push_back(
           {key.per_qubit ? fmt::format("{}_{}", key.name, q) : std::string(key.name),
            {},

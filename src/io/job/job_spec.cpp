@@ -150,7 +150,9 @@ void read_limits(const Value& root, JobSpec& job) {
   if (const auto value = stop.find("variance")) job.stop.variance = value->number(0, HUGE_VAL);
   if (const auto value = stop.find("seconds")) job.stop.seconds = value->positive();
   const Value checkpoint =
-      root.section("checkpoint", {"seconds", "experiments", "final_particles"});
+      root.section("checkpoint", {"seconds", "experiments", "final_particles", "shard_bytes"});
+  if (const auto value = checkpoint.find("shard_bytes"))
+    job.checkpoint.shard_bytes = value->whole(0, kMostCount);
   if (const auto value = checkpoint.find("seconds"))
     job.checkpoint.seconds = value->number(0, HUGE_VAL);
   if (const auto value = checkpoint.find("experiments"))

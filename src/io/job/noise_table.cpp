@@ -47,8 +47,9 @@ std::vector<NoiseSlot> slots_of(const Value& table, const Model& model) {
 }
 
 std::string noise_unit(NoiseKey::Kind kind, const std::string& time_unit) {
-  if (kind == NoiseKey::Kind::probability || time_unit.empty()) return "";
-  return kind == NoiseKey::Kind::rate ? "1/" + time_unit : time_unit;
+  if (time_unit.empty()) return "";
+  if (kind == NoiseKey::Kind::rate) return "1/" + time_unit;
+  return kind == NoiseKey::Kind::offset || kind == NoiseKey::Kind::lifetime ? time_unit : "";
 }
 
 // Calls visit(rate, operator) for each copy of each jump.
@@ -153,7 +154,9 @@ Marginal read_noise_law(const Value& value, const NoiseKey& key) {
   const auto [lowest, highest] = key.allowed();
   const bool is_lifetime = key.kind == NoiseKey::Kind::lifetime;
   if (value.is_number())
-    return Marginal::pinned(is_lifetime ? value.positive() : value.number(lowest, highest));
+    return Marginal::pinned(is_lifetime || key.kind == NoiseKey::Kind::width
+                                ? value.positive()
+                                : value.number(lowest, highest));
   Marginal prior = read_marginal(value);
   if (prior.kind == Marginal::Kind::common) value.refuse("a noise term cannot have a common prior");
   // The mean of a normal prior, or else both bounds.

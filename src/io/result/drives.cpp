@@ -54,7 +54,7 @@ DriveColumns drive_columns(std::span<const Record> records, const Model& model) 
       numbers.push_back(waveforms.number_of(control.points, store_point));
     }
     const std::int64_t sequence = sequences.number_of(record.experiment.pauli_pulses, store_pulse);
-    for (std::size_t k = 0; k < record.counts.size(); ++k) {
+    for (std::size_t k = 0; k < record.rows(); ++k) {
       columns.controls.insert(columns.controls.end(), values.begin(), values.end());
       columns.waveform.insert(columns.waveform.end(), numbers.begin(), numbers.end());
       columns.sequence.push_back(sequence);

@@ -4,6 +4,7 @@
 #include <hdf5_hl.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 
@@ -122,13 +123,18 @@ Handle write_values(const Handle& place, const std::string& name, const std::vec
     fail(Fault::internal, "the dataset {} does not fill its axes", name);
   if constexpr (std::is_same_v<T, std::string>) {
     // Text of fixed length, because HDF5 keeps no checksum of the other kind.
-    std::size_t length = 1;
+    std::size_t length = 2;  // netCDF takes a length of 1 for a character
     for (const std::string& text : values) length = std::max(length, text.size());
     std::string padded(length * values.size(), '\0');
     for (std::size_t i = 0; i < values.size(); ++i) values[i].copy(&padded[i * length], length);
     Handle dataset = write_dataset(place, name, text_type(length).id(), shape, padded.data());
-    const char* encoding = "utf-8";  // with this, xarray gives text and not bytes
-    write_attribute(dataset, "_Encoding", text_type(H5T_VARIABLE).id(), &encoding);
+    // xarray needs this to give text through h5netcdf, and fails on it through netCDF4, which has
+    // decoded the text already. As an array of one, it is seen by the first alone.
+    const char* encoding = "utf-8";
+    const hsize_t one = 1;
+    write_attribute(dataset, "_Encoding",
+                    Handle(H5Tarray_create2(text_type(H5T_VARIABLE).id(), 1, &one)).id(),
+                    &encoding);
     return dataset;
   } else {
     return write_dataset(place, name, number_type<T>(), shape, values.data());
@@ -170,7 +176,33 @@ void Writer::create(const std::string& path, const std::function<void(const Writ
   const Handle list = access_list();
   // From this version on, the index of a dataset's chunks has checksums too.
   check(H5Pset_libver_bounds(list.id(), H5F_LIBVER_V110, H5F_LIBVER_V110));
-  const hid_t file = check(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, list.id()));
+  fill_and_close(check(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, list.id())), fill);
+}
+
+void Writer::modify(const std::string& path, const std::function<void(const Writer&)>& fill) {
+  const Handle list = access_list();
+  check(H5Pset_libver_bounds(list.id(), H5F_LIBVER_V110, H5F_LIBVER_V110));
+  fill_and_close(check(H5Fopen(path.c_str(), H5F_ACC_RDWR, list.id())), fill);
+}
+
+Writer Writer::open_group(const std::string& name) const {
+  return Writer(Handle(H5Gopen2(place_.id(), name.c_str(), H5P_DEFAULT)));
+}
+
+Axis Writer::open_axis(const std::string& name) const {
+  const Handle scale(H5Dopen2(place_.id(), name.c_str(), H5P_DEFAULT));
+  return {scale, shape_of(scale).at(0)};
+}
+
+void Writer::remove(const std::string& name, const std::vector<Axis>& axes) const {
+  for (unsigned k = 0; k < axes.size(); ++k) {
+    const Handle dataset(H5Dopen2(place_.id(), name.c_str(), H5P_DEFAULT));
+    check(H5DSdetach_scale(dataset.id(), axes[k].scale.id(), k));
+  }
+  check(H5Ldelete(place_.id(), name.c_str(), H5P_DEFAULT));
+}
+
+void Writer::fill_and_close(std::int64_t file, const std::function<void(const Writer&)>& fill) {
   try {
     fill(Writer(Handle(H5Gopen2(file, "/", H5P_DEFAULT))));
   } catch (...) {
@@ -232,6 +264,32 @@ Handle Writer::reserve(const std::string& name, const std::vector<Axis>& axes,
   return dataset;
 }
 
+void Writer::link(const std::string& name, const std::vector<Axis>& axes, const std::string& source,
+                  std::span<const RowsOfFile> files) const {
+  const Shape shape = shape_of(axes);
+  const auto rank = static_cast<int>(shape.size());
+  const Handle whole(H5Screate_simple(rank, shape.data(), nullptr));
+  const Handle list(H5Pcreate(H5P_DATASET_CREATE));
+  const double absent = NAN;
+  check(H5Pset_fill_value(list.id(), H5T_NATIVE_DOUBLE, &absent));
+  check(H5Pset_obj_track_times(list.id(), false));
+  for (const auto& [file, first, count] : files) {
+    Shape start(shape.size());
+    Shape size = shape;
+    std::tie(start[0], size[0]) = std::pair(first, count);
+    check(H5Sselect_hyperslab(whole.id(), H5S_SELECT_SET, start.data(), nullptr, size.data(),
+                              nullptr));
+    std::string pattern;  // HDF5 reads the name as a format
+    for (const char c : file) pattern.append(c == '%' ? 2 : 1, c);
+    const Handle part(H5Screate_simple(rank, size.data(), nullptr));
+    check(H5Pset_virtual(list.id(), whole.id(), pattern.c_str(), source.c_str(), part.id()));
+  }
+  check(H5Sselect_all(whole.id()));
+  attach(Handle(H5Dcreate2(place_.id(), name.c_str(), H5T_NATIVE_DOUBLE, whole.id(), H5P_DEFAULT,
+                           list.id(), H5P_DEFAULT)),
+         axes);
+}
+
 void write_rows(const Handle& dataset, std::uint64_t first, std::span<const double> values) {
   const auto [in_memory, in_file] = select_rows(dataset, first, values.size());
   check(H5Dwrite(dataset.id(), H5T_NATIVE_DOUBLE, in_memory.id(), in_file.id(), H5P_DEFAULT,
@@ -245,7 +303,9 @@ Reader::Reader(const std::string& path) {
 
 bool Reader::is_hdf5(const std::string& path) {
   start_library();
-  return H5Fis_hdf5(path.c_str()) > 0;
+  const htri_t answer = H5Fis_hdf5(path.c_str());
+  if (answer < 0 && cause() == std::strerror(ESTALE)) check(answer);
+  return answer > 0;
 }
 
 bool Reader::has(const std::string& path) const {

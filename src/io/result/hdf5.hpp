@@ -27,11 +27,27 @@ struct Axis {
   std::uint64_t size = 0;
 };
 
+/// Consecutive rows of an array, which another file holds.
+struct RowsOfFile {
+  std::string file;  ///< Relative to the folder of the one that refers to it.
+  std::uint64_t first;
+  std::uint64_t count;
+};
+
 /// A file or a group that is being written. All data carry checksums.
 class Writer {
  public:
   /// Creates the file, lets `fill` write it, and closes it.
   static void create(const std::string& path, const std::function<void(const Writer&)>& fill);
+
+  /// The same for a file that exists.
+  static void modify(const std::string& path, const std::function<void(const Writer&)>& fill);
+
+  /// A group or an axis that exists, and the removal of a dataset that has these axes, or of a
+  /// group.
+  [[nodiscard]] Writer open_group(const std::string& name) const;
+  [[nodiscard]] Axis open_axis(const std::string& name) const;
+  void remove(const std::string& name, const std::vector<Axis>& axes) const;
 
   [[nodiscard]] Writer group(const std::string& name) const;
   void attribute(const std::string& name, const std::string& text) const;
@@ -52,8 +68,13 @@ class Writer {
   /// An array of doubles to be filled by write_rows(), best `piece` rows at a time.
   [[nodiscard]] Handle reserve(const std::string& name, const std::vector<Axis>& axes,
                                std::uint64_t piece) const;
+  /// An array whose rows are those of the dataset `source` in each file in turn. Where one is not
+  /// found, other programs read NaN.
+  void link(const std::string& name, const std::vector<Axis>& axes, const std::string& source,
+            std::span<const RowsOfFile> files) const;
 
  private:
+  static void fill_and_close(std::int64_t file, const std::function<void(const Writer&)>& fill);
   explicit Writer(Handle place) : place_(std::move(place)) {}
   Handle place_;
 };

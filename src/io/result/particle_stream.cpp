@@ -27,33 +27,50 @@ std::uint64_t piece_size(std::size_t dimension) {
   return std::max<std::uint64_t>(1, 1024 / dimension) * kBlock;
 }
 
+void for_pieces_of(std::uint64_t first, std::uint64_t count, std::size_t dimension,
+                   const std::function<void(const Piece&)>& visit) {
+  const std::uint64_t size = std::min(count, piece_size(dimension));
+  std::vector<double> particles(size * dimension);
+  std::vector<double> weights(size);
+  for (std::uint64_t done = 0; done < count; done += size) {
+    const std::uint64_t own = std::min(size, count - done);
+    visit({first + done, {particles.data(), own * dimension}, {weights.data(), own}});
+  }
+}
+
+void copy_from(const Cloud& cloud, const Piece& piece) {
+  const std::size_t d = cloud.dimension();
+  const std::uint64_t start = piece.first - cloud.shard().begin();
+  for (std::size_t i = 0; i < piece.weights.size(); ++i) {
+    const double* particle = cloud.particle(start + i);
+    for (std::size_t p = 0; p < d; ++p) piece.particles[i * d + p] = particle[p * kBlock];
+    piece.weights[i] = cloud.weights()[start + i];
+  }
+}
+
+void copy_into(Cloud& cloud, const Piece& piece) {
+  const std::size_t d = cloud.dimension();
+  const std::uint64_t start = piece.first - cloud.shard().begin();
+  for (std::size_t i = 0; i < piece.weights.size(); ++i) {
+    double* particle = cloud.particle(start + i);
+    for (std::size_t p = 0; p < d; ++p) particle[p * kBlock] = piece.particles[i * d + p];
+    cloud.weights()[start + i] = piece.weights[i];
+  }
+}
+
 void collect_particles(const Cloud& cloud, const std::function<void(const Piece&)>& use) {
   const Communicator& ranks = cloud.ranks();
-  const std::size_t d = cloud.dimension();
-  const std::uint64_t begin = cloud.shard().begin();
   for_pieces(cloud, [&](int owner, const Piece& piece, std::span<double> whole) {
-    if (owner != ranks.rank()) ranks.receive(owner, whole);
-    for (std::size_t i = 0; owner == ranks.rank() && i < piece.weights.size(); ++i) {
-      const double* particle = cloud.particle(piece.first - begin + i);
-      for (std::size_t p = 0; p < d; ++p) piece.particles[i * d + p] = particle[p * kBlock];
-      piece.weights[i] = cloud.weights()[piece.first - begin + i];
-    }
+    owner == ranks.rank() ? copy_from(cloud, piece) : ranks.receive(owner, whole);
     ranks.is_root() ? use(piece) : ranks.send(0, whole);
   });
 }
 
 void distribute_particles(Cloud& cloud, const std::function<void(const Piece&)>& fill) {
   const Communicator& ranks = cloud.ranks();
-  const std::size_t d = cloud.dimension();
-  const std::uint64_t begin = cloud.shard().begin();
   for_pieces(cloud, [&](int owner, const Piece& piece, std::span<double> whole) {
     ranks.is_root() ? fill(piece) : ranks.receive(0, whole);
-    if (owner != ranks.rank()) return ranks.send(owner, whole);
-    for (std::size_t i = 0; i < piece.weights.size(); ++i) {
-      double* particle = cloud.particle(piece.first - begin + i);
-      for (std::size_t p = 0; p < d; ++p) particle[p * kBlock] = piece.particles[i * d + p];
-      cloud.weights()[piece.first - begin + i] = piece.weights[i];
-    }
+    owner == ranks.rank() ? copy_into(cloud, piece) : ranks.send(owner, whole);
   });
   cloud.pad();
 }

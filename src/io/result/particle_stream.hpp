@@ -16,6 +16,13 @@ struct Piece {
 /// Particles per piece: about a megabyte.
 std::uint64_t piece_size(std::size_t dimension);
 
+/// Calls `visit` for so many particles from `first` on, a piece at a time, with room to fill.
+void for_pieces_of(std::uint64_t first, std::uint64_t count, std::size_t dimension,
+                   const std::function<void(const Piece&)>& visit);
+/// Between a piece and the cloud of the rank that owns it.
+void copy_from(const Cloud& cloud, const Piece& piece);
+void copy_into(Cloud& cloud, const Piece& piece);
+
 /// On rank 0, `use` is called for all pieces in order; it must not throw. Collective.
 void collect_particles(const Cloud& cloud, const std::function<void(const Piece&)>& use);
 

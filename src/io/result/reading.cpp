@@ -1,18 +1,54 @@
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <cstring>
+#include <filesystem>
 #include <fstream>
 
 #include "base/error.hpp"
 #include "base/version.hpp"
 #include "io/result/drives.hpp"
 #include "io/result/hdf5.hpp"
-#include "io/result/particle_stream.hpp"
+#include "io/result/shards.hpp"
 #include "io/result_file.hpp"
 
 namespace qhl {
+namespace {
 
+// A running job replaces its file at most every few seconds.
+constexpr int kMostOpenings = 4;
+
+// It changes whenever the file is replaced.
+std::string version_of(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return "";
+  return fmt::format("{} {} {}", status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+}
+
+// NFS says so of an open file that another machine has replaced.
+bool is_stale(const Error& error) {
+  return std::string_view(error.what()).find(std::strerror(ESTALE)) != std::string_view::npos;
+}
+
+}  // namespace
+
+// A job that replaces the file meanwhile also removes its old shards.
 ResultFile::ResultFile(std::string path, Communicator ranks)
     : path_(std::move(path)), ranks_(std::move(ranks)) {
+  const auto current = [&] { return ranks_.from_root([&] { return version_of(path_); }); };
+  for (int opening = 1;; ++opening) {
+    const std::string before = current();
+    try {
+      open();
+      return;
+    } catch (const Error& error) {
+      if (opening == kMostOpenings || (!is_stale(error) && current() == before)) throw;
+    }
+  }
+}
+
+void ResultFile::open() {
+  reader_.reset();
   std::string kind(1, '\0');
   on_root([&] {
     if (!std::ifstream(path_)) refuse("cannot read {}: {}", path_, std::strerror(errno));
@@ -27,7 +63,7 @@ ResultFile::ResultFile(std::string path, Communicator ranks)
     if (format != kFormat || !reader_->has("state/job"))
       refuse("{} is an HDF5 file, but not a qhl result file", path_);
     for (const char* group : {"state", "posterior", "notes", "trace", "records", "waveforms",
-                              "pauli_pulses", "visits", "study", "risk"}) {
+                              "pauli_pulses", "visits", "shards", "study", "risk"}) {
       if (reader_->has(group)) reader_->verify(group);
     }
     if (reader_->has("study")) kind[0] = static_cast<char>(Kind::study);
@@ -36,17 +72,39 @@ ResultFile::ResultFile(std::string path, Communicator ranks)
   ranks_.broadcast(kind);
   kind_ = static_cast<Kind>(kind[0]);
   job_ = read_job({path_ + " (its job)", text("state/job"), "", {}});
+  find_shards();
+}
+
+void ResultFile::find_shards() {
+  shards_.reset();
+  const auto names = values<std::string>("shards/file");
+  if (names.empty()) return;
+  const auto counts = values<std::int64_t>("shards/count");
+  if (counts.size() != names.size()) refuse("{} is damaged: its list of shards is uneven", path_);
+  Shards shards{
+      ranks_.from_root([&] { return std::filesystem::canonical(path_).parent_path().string(); }),
+      text("shards/token"),
+      {}};
+  for (std::uint64_t k = 0, first = 0; k < names.size(); first += counts[k++])
+    shards.files.push_back({names[k], first, static_cast<std::uint64_t>(counts[k])});
+  blaming_file([&] { shards.verify(ranks_); });
+  shards_ = std::make_shared<Shards>(std::move(shards));
+}
+
+void ResultFile::blaming_file(const std::function<void()>& read) const {
+  try {
+    read();
+  } catch (const Error& error) {
+    if (error.fault() != Fault::io) throw;
+    if (is_stale(error))
+      fail(Fault::io, "{} was replaced while it was being read ({}); try again", path_,
+           error.what());
+    refuse("{} is damaged: {}", path_, error.what());
+  }
 }
 
 void ResultFile::on_root(const std::function<void()>& read) const {
-  ranks_.on_root([&] {
-    try {
-      read();
-    } catch (const Error& error) {
-      if (error.fault() != Fault::io) throw;
-      refuse("{} is damaged: {}", path_, error.what());
-    }
-  });
+  blaming_file([&] { ranks_.on_root(read); });
 }
 
 void ResultFile::expect(Kind kind) const {
@@ -97,11 +155,15 @@ std::vector<Record> ResultFile::records() const {
   const auto count = values<std::int64_t>("records/count");
   const auto number = values<std::int64_t>("records/experiment");
   const auto inverted = values<std::int64_t>("records/inverted");
+  const auto signal = values<double>("records/signal");
+  const auto sigma = values<double>("records/sigma");
   const bool inverts = std::ranges::any_of(inverted, [](std::int64_t flag) { return flag != 0; });
   const auto invert = inverts ? values<double>("records/invert") : std::vector<double>();
   for (const std::size_t size :
        {inverts ? invert.size() / model.prior.size() : time.size(), prepare.size(), measure.size(),
-        outcome.size(), count.size(), number.size(), inverted.size()}) {
+        outcome.size(), count.size(), number.size(), inverted.size(),
+        signal.empty() ? time.size() : signal.size(),
+        signal.empty() ? time.size() : sigma.size()}) {
     if (size != time.size())
       refuse("{} is damaged: the columns of its records differ in length", path_);
   }
@@ -134,8 +196,12 @@ std::vector<Record> ResultFile::records() const {
     located(damaged, [&] {
       if (row == 0 || number[row] != number[row - 1])
         records.push_back({setting_of(row), {}, fmt::format("experiment {}", number[row])});
-      check_outcome(records.back().experiment.measure, outcome[row]);
+      if (signal.empty()) check_outcome(records.back().experiment.measure, outcome[row]);
     });
+    if (!signal.empty()) {
+      records.back().add({signal[row], sigma[row]});
+      continue;
+    }
     records.back().counts[outcome[row]] = count[row];
     records.back().experiment.shots += count[row];
   }
@@ -183,6 +249,17 @@ void ResultFile::read_cloud(const std::string& group, Cloud& cloud) const {
       fail(Fault::io, "its particles do not match its job");
     }
   });
+  if (shards_) {
+    const auto take = [&](const Piece& piece) {
+      shards_->read(group, piece);
+      copy_into(cloud, piece);
+    };
+    blaming_file([&] {
+      ranks_.agree(
+          [&] { for_pieces_of(cloud.shard().begin(), cloud.size(), cloud.dimension(), take); });
+    });
+    return cloud.pad();
+  }
   std::exception_ptr failure;
   distribute_particles(cloud, [&](const Piece& piece) {
     try {

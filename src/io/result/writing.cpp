@@ -7,8 +7,8 @@
 #include "base/version.hpp"
 #include "io/result/drives.hpp"
 #include "io/result/hdf5.hpp"
-#include "io/result/particle_stream.hpp"
 #include "io/result/scans.hpp"
+#include "io/result/shards.hpp"
 #include "io/result_file.hpp"
 
 namespace qhl {
@@ -86,7 +86,7 @@ void write_inversions(const Writer& group, const Axis& row, const std::vector<Re
   std::vector<double> rows;
   std::uint64_t written = 0;
   for (const Record& record : records) {
-    for (std::size_t k = 0; k < record.counts.size(); ++k) {
+    for (std::size_t k = 0; k < record.rows(); ++k) {
       const std::size_t end = rows.size() + width;
       rows.insert(rows.end(), record.experiment.inversion.begin(),
                   record.experiment.inversion.end());
@@ -104,13 +104,22 @@ void write_records(const Writer& root, const RunContents& run) {
   const std::vector<Record>& records = *run.records;
   const Model& model = run.job->model;
   std::vector<double> time;
+  std::map<std::string, std::vector<double>> readings;
+  if (!run.prediction->widths.empty()) readings["width"] = run.prediction->widths;
   std::map<std::string, std::vector<std::string>> texts = {
       {"prepare", {}}, {"measure", {}}, {"outcome", {}}};
   std::map<std::string, std::vector<std::int64_t>> numbers = {
       {"count", {}}, {"experiment", {}}, {"inverted", {}}};
   for (std::size_t r = 0; r < records.size(); ++r) {
     const Experiment& experiment = records[r].experiment;
-    for (const auto& [outcome, count] : records[r].counts) {
+    std::vector<std::pair<std::string, std::uint64_t>> results(records[r].counts.begin(),
+                                                               records[r].counts.end());
+    for (const Signal& signal : records[r].signals) {
+      results.emplace_back("", 0);
+      readings["signal"].push_back(signal.value);
+      readings["sigma"].push_back(signal.sigma);
+    }
+    for (const auto& [outcome, count] : results) {
       time.push_back(experiment.time);
       texts["prepare"].push_back(experiment.prepare);
       texts["measure"].push_back(experiment.measure);
@@ -124,6 +133,7 @@ void write_records(const Writer& root, const RunContents& run) {
   group.write("time", time, {row}, model.time_unit);
   for (const auto& [name, values] : texts) group.write(name, values, {row});
   for (const auto& [name, values] : numbers) group.write(name, values, {row});
+  for (const auto& [name, values] : readings) group.write(name, values, {row});
   write_inversions(group, row, records, model);
   write_drives(root, group, row, records, model);
   if (!run.prediction->probabilities.empty())
@@ -152,9 +162,8 @@ void write_visits(const Writer& root, const std::vector<Record>& records) {
   group.write("count", counts, {row});
 }
 
-// Everything but the particles and weights, which it returns to be filled.
-std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& summary,
-                                            const Model& model) {
+// Everything but the particles and weights, whose axes it returns.
+std::vector<Axis> write_posterior(const Writer& group, const Summary& summary, const Model& model) {
   const Axis particle =
       group.bare_axis("particle", summary.saved_particles.value_or(summary.particles));
   const Axis parameter = parameter_axis(group, model);
@@ -170,20 +179,15 @@ std::array<hdf5::Handle, 2> write_posterior(const Writer& group, const Summary& 
     group.write("covariance", covariance,
                 {parameter, group.axis("parameter_2", summary.parameters)});
   }
-  const std::uint64_t piece = piece_size(summary.mean.size());
-  return {group.reserve("particles", {particle, parameter}, piece),
-          group.reserve("weights", {particle}, piece)};
-}
-
-std::array<hdf5::Handle, 2> reserve_notes(const Writer& group, const Cloud& notes) {
-  const Axis particle = group.bare_axis("particle", notes.total());
-  const std::uint64_t piece = piece_size(notes.dimension());
-  return {group.reserve("particles", {particle, group.bare_axis("row", notes.dimension())}, piece),
-          group.reserve("weights", {particle}, piece)};
+  return {particle, parameter};
 }
 
 // Counts the cloud as collected, whether or not it could be written.
-void write_cloud(const Cloud& cloud, const std::array<hdf5::Handle, 2>& arrays, int& collected) {
+void write_cloud(const Writer& group, const std::vector<Axis>& axes, const Cloud& cloud,
+                 std::size_t& collected) {
+  const std::uint64_t rows = piece_size(cloud.dimension());
+  const std::array arrays = {group.reserve("particles", axes, rows),
+                             group.reserve("weights", {axes[0]}, rows)};
   std::exception_ptr failure;
   collect_particles(cloud, [&](const Piece& piece) {
     try {
@@ -198,35 +202,63 @@ void write_cloud(const Cloud& cloud, const std::array<hdf5::Handle, 2>& arrays, 
   if (failure) std::rethrow_exception(failure);
 }
 
+// For a file without shards, in the place of one that may have had some.
+void write_whole_file(const OutputFile& output, const Header& header,
+                      const std::function<void(const Writer&)>& fill) {
+  ShardLedger ledger(output.path());
+  write_file(output, header, fill);
+  ledger.commit(false);
+}
+
+bool calls_for_shards(const Cloud& cloud, const JobSpec& job) {
+  return cloud.ranks().size() > 1 &&
+         cloud.total() * (cloud.dimension() + 1) * sizeof(double) > job.checkpoint.shard_bytes;
+}
+
 }  // namespace
 
 void write_run(const OutputFile* output, const RunContents& run, const Cloud& cloud) {
-  // The other ranks send their particles come what may, so rank 0 must take them even after a
-  // failure.
-  int collected = 0;
+  const Communicator& ranks = cloud.ranks();
+  std::vector<NamedCloud> clouds = {{"posterior", &cloud}};
+  if (run.notes != nullptr) clouds.emplace_back("notes", run.notes);
+  std::optional<ShardLedger> ledger;
+  ranks.on_root([&] { ledger.emplace(output->path()); });
+  std::optional<Shards> shards;
+  if (calls_for_shards(cloud, *run.job))
+    shards = write_shards(ledger ? output->path() : "", ledger ? &*ledger : nullptr, clouds);
+
+  // Without shards the other ranks send their particles come what may, so rank 0 must take them
+  // even after a failure.
+  std::size_t collected = shards ? clouds.size() : 0;
   const auto fill = [&](const Writer& root) {
     const Model& model = run.job->model;
     write_trace(root.group("trace"), *run.trace, model);
     write_records(root, run);
     write_visits(root, *run.records);
     write_scans(root, *run.prediction, model);
-    const std::array<hdf5::Handle, 2> arrays =
-        write_posterior(root.group("posterior"), *run.summary, model);
-    write_cloud(cloud, arrays, collected);
-    if (run.notes != nullptr)
-      write_cloud(*run.notes, reserve_notes(root.group("notes"), *run.notes), collected);
+    if (shards) shards->describe(root);
+    for (const auto& [name, each] : clouds) {
+      const Writer group = root.group(name);
+      const std::vector<Axis> axes = each == &cloud
+                                         ? write_posterior(group, *run.summary, model)
+                                         : std::vector{group.bare_axis("particle", each->total()),
+                                                       group.bare_axis("row", each->dimension())};
+      shards ? shards->link(group, name, axes) : write_cloud(group, axes, *each, collected);
+    }
   };
   std::exception_ptr failure;
   try {
-    if (cloud.ranks().is_root())
+    if (ledger) {
       write_file(*output, {run.job, to_json(*run.summary), to_json(*run.state)}, fill);
+      ledger->commit(shards.has_value());
+    }
   } catch (...) {
     failure = std::current_exception();
   }
-  const auto discard = [](const Piece& /*piece*/) {};
-  if (collected == 0) collect_particles(cloud, discard);
-  if (collected < 2 && run.notes != nullptr) collect_particles(*run.notes, discard);
-  cloud.ranks().agree([&] {
+  for (const NamedCloud& rest : std::span(clouds).subspan(collected))
+    collect_particles(*rest.second, [](const Piece& /*piece*/) {});
+  ledger.reset();
+  ranks.agree([&] {
     if (failure) std::rethrow_exception(failure);
   });
 }
@@ -266,7 +298,7 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
     numbers["adequate"][k] = trial.adequate ? 1 : 0;
     numbers["simulator_calls"][k] = trial.simulator_calls;
   }
-  write_file(output, {&job, to_json(summary), to_json(state)}, [&](const Writer& root) {
+  write_whole_file(output, {&job, to_json(summary), to_json(state)}, [&](const Writer& root) {
     const Writer group = root.group("study");
     const Axis point = counting_axis(group, "point", job.study.points.size(), 0);
     const Axis trial = counting_axis(group, "trial", job.study.trials, 0);
@@ -279,7 +311,7 @@ void write_study(const OutputFile& output, const JobSpec& job, const StudySummar
 }
 
 void write_risk(const OutputFile& output, const JobSpec& job, const RiskCurve& curve) {
-  write_file(output, {&job, to_json(curve), "{}"}, [&](const Writer& root) {
+  write_whole_file(output, {&job, to_json(curve), "{}"}, [&](const Writer& root) {
     const Writer group = root.group("risk");
     const Axis time = group.axis("time", curve.time, job.model.time_unit);
     group.write("risk", curve.risk, {time}, loss_unit(job.model));

@@ -1,5 +1,6 @@
 """All reading of HDF5, so that every fault of a file becomes one ResultError."""
 
+import errno
 import json
 import math
 import os
@@ -13,11 +14,17 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from qhl._shards import Shards
+
 Floats = NDArray[np.float64]
 Arrays = dict[str, NDArray[Any]]
 PathLike = str | os.PathLike[str]
 
 FORMAT = 1
+# A running job replaces its file at most every few seconds.
+_MOST_OPENINGS = 4
+# NFS says so of an open file that another machine has replaced.
+_STALE = os.strerror(errno.ESTALE)
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _KIND_BY_GROUP = {"posterior": "run", "study": "study", "risk": "risk curve"}
 # How netCDF marks an axis that has no labels.
@@ -60,6 +67,24 @@ class File:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
+        for remaining in reversed(range(_MOST_OPENINGS)):
+            before = self._version()
+            try:
+                self._load()
+                return
+            except ResultError as error:
+                if not remaining or (_STALE not in str(error) and self._version() == before):
+                    raise
+
+    def _version(self) -> tuple[int, int] | None:
+        """It changes whenever a running job replaces the file."""
+        try:
+            status = self.path.stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns
+
+    def _load(self) -> None:
         self._check_signature()
         with self._reading():
             self._root = _open(self.path)
@@ -70,6 +95,9 @@ class File:
                 self.job = self._header("job")
                 self.settings = tomllib.loads(self.job)
                 self.summary = dict(_with_nan(json.loads(self._header("summary"))))
+                self._shards = (
+                    Shards(self._root, self.path, _open) if "shards" in self._root else None
+                )
         except ResultError:
             self.close()
             raise
@@ -90,6 +118,8 @@ class File:
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         with self._opened():
+            if self._shards and self._root[name].is_virtual:
+                return self._shards.read(name, self._root[name].shape, rows)
             values: NDArray[Any] = self._root[name][rows]
             if values.dtype.kind not in "SO":
                 return values
@@ -160,6 +190,10 @@ class File:
         # h5py spreads HDF5's faults over all of these, and gives None for an unreadable member.
         except (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError) as error:
             cause = str(error.args[-1]) if error.args else type(error).__name__
+            if _STALE in str(error):
+                raise self.error(
+                    f"was replaced while it was open ({_STALE}); open it again"
+                ) from error
             if "filter returned failure" in cause:
                 cause = "its data do not match their checksum"
             raise self.error(f"is damaged: {cause}") from error

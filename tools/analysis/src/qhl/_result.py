@@ -1,9 +1,11 @@
 """What runs, studies and risk curves have in common."""
 
 import importlib
+import shutil
 from collections.abc import Iterable
+from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 from qhl._file import File, PathLike
 
@@ -61,6 +63,15 @@ class Result:
     def warnings(self) -> list[str]:
         return list(self.summary.get("warnings", []))
 
+    def save(self, path: PathLike, force: bool = False) -> None:
+        """Copies the file, as is needed to keep a result that was made without `output=`."""
+        if self._file.has("shards"):
+            raise self._file.error("has shards; `qhl pack FILE -o COPY` copies it")
+        if force and Path(path).exists() and Path(path).samefile(self.path):
+            return
+        with self.path.open("rb") as source, Path(path).open("wb" if force else "xb") as copy:
+            shutil.copyfileobj(source, copy)
+
     def close(self) -> None:
         self._file.close()
 
@@ -72,6 +83,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"qhl.{type(self).__name__}({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        from qhl._page import fragment
+
+        return fragment(cast("Any", self))
 
     @property
     def _time_unit(self) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from qhl import _cloud, _settings
+from qhl import _cloud, _settings, _text
 from qhl._file import Arrays, File, Floats
 from qhl._region import Region, squared_distances
 from qhl._result import Result, extra
@@ -67,6 +67,14 @@ class Run(Result):
             for mode in summary.get("modes", [])
         ]
         """The separate peaks, heaviest first: `weight`, and `mean` and `std` by name."""
+
+    @property
+    def verdict(self) -> str | None:
+        """One of "pass", "fail" or "undecided"; None unless the run certifies."""
+        return self.summary.get("verdict")
+
+    def __str__(self) -> str:
+        return _text.estimates(self.summary)
 
     @functools.cached_property
     def covariance(self) -> Floats:
@@ -211,6 +219,10 @@ class Run(Result):
             if unit:
                 data.posterior[name].attrs["units"] = unit
         return data
+
+    @property
+    def _has_signals(self) -> bool:
+        return self._file.has("records/signal")
 
     @property
     def _from_records(self) -> bool:

@@ -75,7 +75,7 @@ def _is_legible(scan: Scan, run: Run) -> bool:
     )
 
 
-def _label(variable: str, run: Run) -> str:
+def label_of(variable: str, run: Run) -> str:
     kind, _, name = variable.partition(".")
     if kind == "time":
         return _text.with_unit("Time", run._time_unit)
@@ -98,7 +98,7 @@ def _in_time(run: Run) -> list[Scan]:
         if "predicted" in records:
             predicted[place[seen]] = records["predicted"][rows][seen]
         hits, shots = (np.bincount(place, c).astype(float) for c in (count * seen, count))
-        fresh = Scan(prepare, measure, "", (_label("time", run),), time[:, None], [])
+        fresh = Scan(prepare, measure, "", (label_of("time", run),), time[:, None], [])
         series = Series(str(outcome), Counts(hits, shots, predicted), (grid, curve))
         found.setdefault((prepare, measure), fresh).series.append(series)
     return list(found.values())
@@ -135,7 +135,7 @@ def _listed(run: Run) -> list[Scan]:
             series.append(Series(outcome, counts, _curve(curves, number, outcome)))
         row = np.searchsorted(records["experiment"], experiments[0])
         prepare, measure = str(records["prepare"][row]), str(records["measure"][row])
-        labels = tuple(_label(name, run) for name in names.values())
+        labels = tuple(label_of(name, run) for name in names.values())
         found.append(Scan(prepare, measure, str(table["held"][k]), labels, points, series))
     return found
 

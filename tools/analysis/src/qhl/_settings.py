@@ -51,6 +51,7 @@ def experiments(file: File, hamiltonian: Sequence[str]) -> list[dict[str, Any]]:
     """Each record with the keys of a JSON data file."""
     records, waveforms, sequences = file.arrays("records"), _waveforms(file), _sequences(file)
     found: dict[int, dict[str, Any]] = {}
+    signals = []
     for row, number in enumerate(records["experiment"].tolist()):
         if number not in found:
             entry = {key: records[key][row].item() for key in ("time", "prepare", "measure")}
@@ -63,6 +64,10 @@ def experiments(file: File, hamiltonian: Sequence[str]) -> list[dict[str, Any]]:
                 entry.setdefault("controls", {})[str(name)] = value
             if "pulse_sequence" in records and (sequence := records["pulse_sequence"][row]):
                 entry["pauli_pulses"] = list(sequences[sequence])
-            found[number] = entry | {"counts": {}}
-        found[number]["counts"][str(records["outcome"][row])] = int(records["count"][row])
-    return list(found.values())
+            found[number] = entry if "signal" in records else entry | {"counts": {}}
+        if "signal" in records:
+            sigma = {"sigma": records["sigma"][row].item()} if records["sigma"][row] else {}
+            signals.append(found[number] | {"signal": records["signal"][row].item()} | sigma)
+        else:
+            found[number]["counts"][str(records["outcome"][row])] = int(records["count"][row])
+    return signals or list(found.values())

@@ -72,3 +72,22 @@ def settings(changes: Mapping[str, Any], brief: bool = False) -> str:
         for key, value in changes.items()
     ]
     return ", ".join(words) or "as in the job"
+
+
+def estimates(summary: Mapping[str, Any]) -> str:
+    """A run as plain text: its values, mode by mode, with all that casts doubt on them."""
+    modes = summary.get("modes", [])
+    width, lines = max(map(len, summary["parameters"])), []
+    for part in modes if len(modes) > 1 else [summary]:
+        lines += [f"mode of weight {percent(part['weight'])}"] if "weight" in part else []
+        rows = zip(summary["parameters"], part["mean"], part["std"], summary["units"], strict=True)
+        for name, mean, std, unit in rows:
+            lines.append(f"{name:{width}}  {to_precision(mean, std)} ± {number(std, 2)} {unit}")
+    if fit := summary.get("fit"):
+        word = "adequate" if fit["adequate"] else "INADEQUATE"
+        lines.append(f"fit: {word} (p = {number(fit['p_value'], 2)})")
+    if "certificate" in summary:
+        lines.append(f"{summary['verdict'].upper()}: {summary['certificate']['reason']}")
+    lines += ["UNFINISHED"] if summary.get("status", "finished") != "finished" else []
+    lines += [f"warning: {text}" for text in summary.get("warnings", [])]
+    return "\n".join(line.rstrip() for line in lines)

@@ -2,7 +2,18 @@
 
 from matplotlib.figure import Figure
 
-from qhl._figures import certificate, chip, data, drift, graph, posterior, progress, risk, study
+from qhl._figures import (
+    certificate,
+    chip,
+    data,
+    drift,
+    graph,
+    posterior,
+    progress,
+    risk,
+    signals,
+    study,
+)
 from qhl._figures.style import Plate, mark_simulated, styled
 from qhl._risk import Risk
 from qhl._run import Run
@@ -14,6 +25,7 @@ _OF_A_RUN = (
     drift.paths,
     progress.learning,
     data.against_model,
+    signals.against_model,
     data.further_maps,
     graph.couplings,
     posterior.marginals,
@@ -22,14 +34,22 @@ _OF_A_RUN = (
     progress.effective_sample_size,
     progress.times,
 )
+_BRIEFLY = (
+    chip.maps,
+    certificate.tolerances,
+    drift.paths,
+    data.against_model,
+    signals.against_model,
+    posterior.marginals,
+)
 _OF_A_STUDY = (study.loss, study.exponents, study.scaling, study.coverage)
 
 
-def plates(result: Run | Study | Risk) -> list[Plate]:
-    """In the order of the page."""
+def plates(result: Run | Study | Risk, brief: bool = False) -> list[Plate]:
+    """In the order of the page. `brief` keeps only the main ones of a run."""
     with styled():
         if isinstance(result, Run):
-            found = [draw(result) for draw in _OF_A_RUN]
+            found = [draw(result) for draw in (_BRIEFLY if brief else _OF_A_RUN)]
         elif isinstance(result, Study):
             found = [draw(result) for draw in _OF_A_STUDY]
         else:
@@ -45,8 +65,3 @@ def standing_alone(result: Run | Study | Risk, drawn: list[Plate]) -> dict[str, 
             for figure in found.values():
                 mark_simulated(figure)
     return found
-
-
-def figures(result: Run | Study | Risk) -> dict[str, Figure]:
-    """The report's figures by name. `savefig` writes each as PNG, SVG or PDF."""
-    return standing_alone(result, plates(result))

@@ -25,7 +25,7 @@ _RESIDUALS = (
 )
 
 
-def _stacks(count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+def stacks_of(count: int, quantity: str = "Frequency") -> tuple[Figure, list[tuple[Axes, Axes]]]:
     """Panels, each with a strip for residuals below it."""
     columns = 1 if count == 1 else 2 if count in (2, 4, 6) else 3
     rows = math.ceil(count / columns)
@@ -36,10 +36,9 @@ def _stacks(count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
         above = figure.add_subplot(grid[2 * row, column])
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
         above.tick_params(labelbottom=False)
-        above.set_ylim(-0.04, 1.04)
         below.axhspan(-2, 2, color="#e8e8e8", lw=0)
         if column == 0:
-            above.set_ylabel("Frequency")
+            above.set_ylabel(quantity)
             below.set_ylabel("Residual")
         stacks.append((above, below))
     return figure, stacks
@@ -47,6 +46,7 @@ def _stacks(count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
 
 def _draw_counts(stack: tuple[Axes, Axes], x: Floats, counts: Counts, colour: str) -> None:
     above, below = stack
+    above.set_ylim(-0.04, 1.04)
     dense = len(x) > _MOST_VECTOR_DOTS
     low, high = _counts.wilson_interval(counts.hits, counts.shots, 1)
     above.vlines(x, low, high, color=colour, lw=0.7, rasterized=dense)
@@ -58,7 +58,7 @@ def _draw_counts(stack: tuple[Axes, Axes], x: Floats, counts: Counts, colour: st
 
 def _curves(found: list[Scan]) -> Plate:
     shown = _scans.worst(found, _MOST_SCANS)
-    figure, stacks = _stacks(len(shown))
+    figure, stacks = stacks_of(len(shown))
     colours: dict[str, str] = {}
     for stack, scan in zip(stacks, shown, strict=True):
         series, x = scan.series, scan.points[:, 0]
@@ -90,7 +90,7 @@ def _curves(found: list[Scan]) -> Plate:
 
 
 def _against_prediction(counts: Counts, caption: str) -> Plate:
-    figure, (stack,) = _stacks(1)
+    figure, (stack,) = stacks_of(1)
     stack[0].plot([0, 1], [0, 1], color=style.GREY, lw=0.9)
     _draw_counts(stack, counts.predicted, counts, style.POSTERIOR)
     stack[1].set_xlabel("Probability under the best-fitting hypothesis")
@@ -124,7 +124,7 @@ def _only_marginals(run: Run) -> bool:
 
 def further_maps(run: Run) -> Plate | None:
     """Scans in two variables, where those in one have taken the figure `data`."""
-    if _only_marginals(run):
+    if _only_marginals(run) or run._has_signals:
         return None
     if (found := _scans.scans(run, 2)) and _scans.scans(run, 1):
         return maps.plate(found, "maps", "Scans in two variables")
@@ -132,7 +132,7 @@ def further_maps(run: Run) -> Plate | None:
 
 
 def against_model(run: Run) -> Plate | None:
-    if _only_marginals(run):
+    if _only_marginals(run) or run._has_signals:
         return None
     if found := _scans.scans(run, 1):
         return _curves(found)

@@ -19,6 +19,13 @@ _HEAD = Html(
     '<meta http-equiv="Content-Security-Policy" '
     "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
 )
+_NOTEBOOK_STYLE = Html(
+    ".qhl-result { max-width: 54em } .qhl-result h2 { font-size: 1.1em; margin: 1em 0 0.3em }"
+    ".qhl-result figure { margin: 0 } .qhl-result img { background: white; width: 100% }"
+    ".qhl-result dl { display: flex; flex-wrap: wrap; gap: 0.3em 2em }"
+    ".qhl-result dl dt, .qhl-result dl dd { float: none; width: auto; margin: 0; padding: 0 }"
+    ".qhl-result th, .qhl-result td { padding: 0.2em 0.6em }"
+)
 
 
 def _content(result: Run | Study | Risk) -> Content:
@@ -70,6 +77,17 @@ def page(result: Run | Study | Risk, drawn: list[Plate]) -> str:
     )
 
 
-def report(result: Run | Study | Risk) -> str:
-    """The page that `qhl-report` writes. Save it as UTF-8."""
-    return page(result, plates(result))
+def fragment(result: Run | Study | Risk) -> str:
+    """The verdict, the tables and the main figures, for a notebook's cell."""
+    content = _content(result)
+    drawn = plates(result, brief=True)
+    parts = [
+        tag("h3", content.verdict),
+        tag("p", f"{content.source}. ", " ".join(content.explanation)),
+        bullets(f"Warning: {text}" for text in result.warnings) if result.warnings else "",
+        *content.sections,
+        *map(_plate, drawn),
+    ]
+    # The first classes keep MathJax from reading a user's dollar signs as formulas.
+    classes = "tex2jax_ignore mathjax_ignore qhl-result"
+    return str(tag("div", tag("style", _NOTEBOOK_STYLE), *parts, class_=classes))

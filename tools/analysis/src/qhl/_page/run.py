@@ -178,6 +178,8 @@ def _totals(run: Run) -> Html:
         "Particles": f"{summary['particles']:,}",
         "Effective sample size": f"{summary['ess']:,.0f}",
     }
+    if run._has_signals:
+        del found["Shots"], found["Total evolution time"]
     if local := summary.get("local"):
         found["Method"] = f"local: {count(local['marginals'], 'marginal')}"
         found["Largest patch"] = count(local["largest_patch"], "qubit")
@@ -200,7 +202,7 @@ def content(run: Run) -> Content:
     summary = run.summary
     if run.truth is not None:
         source = "Simulated device"
-    elif not run._from_records and "command" in run._file.settings.get("device", {}):
+    elif not run._from_records:
         source = "Outside device"
     else:
         source = "Recorded data"
