@@ -20,7 +20,7 @@ warned=0
 trap 'warned=1' USR1
 
 # Your site: load the modules that qhl was built with, and name the program and its launcher.
-# module load gcc openmpi boost hdf5
+# module load gcc openmpi hdf5
 program=${QHL:-build/qhl}
 read -ra launcher <<< "${QHL_LAUNCHER:-srun --kill-on-bad-exit --mpi=pmix}" # or: mpirun
 most_restarts=${QHL_MOST_RESTARTS:-100}

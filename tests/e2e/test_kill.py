@@ -1,7 +1,7 @@
 """SIGKILL at any moment leaves a file that opens, and that resumes to the same bits.
 
-QHL_KILLS is the number of kills of each layout, and QHL_KILL_SEED chooses their moments, victims and rank counts.
-With `pytest -s`, each case prints how many of its kills cut a write short.
+QHL_KILLS is the number of kills of each layout. QHL_KILL_SEED chooses their moments, victims and
+rank counts. With `pytest -s`, each case prints how many kills cut a write short.
 """
 
 import os

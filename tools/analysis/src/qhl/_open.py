@@ -1,4 +1,4 @@
-"""Opens and draws a result file of any kind. Matplotlib is slow to import, so it waits till then."""
+"""Opens and draws a result file of any kind. Matplotlib is slow to import, and so waits."""
 
 from typing import TYPE_CHECKING
 

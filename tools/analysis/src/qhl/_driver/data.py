@@ -100,7 +100,7 @@ def files_of(data: Data, job: Source) -> list[tuple[str, str | None]]:
         return [("the records", json_line(data))]
     if isinstance(data, bytes) or not isinstance(data, Iterable):
         raise TypeError(f"data are a path, a DataFrame or records, not a {type(data).__name__}")
-    items = list(data)
+    items: list[Any] = list(data)
     if not items:
         raise InputError("there are no data")
     if all(isinstance(item, Mapping) for item in items):

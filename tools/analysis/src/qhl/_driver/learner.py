@@ -88,7 +88,7 @@ class Learner:
         return dict(zip(self._engine.parameters(), self._engine.std(), strict=True))
 
     def result(self, output: PathLike | None = None, force: bool = False) -> Run:
-        """The run so far, with its test of fit and any verdict. The learner can go on afterwards."""
+        """The run so far, with its test of fit and any verdict. The learner can go on."""
         place = Output(output, "learn", self._comm)
         self._engine.save(as_bytes(place.path), bool(force))
         run = place.open(Run)

@@ -94,7 +94,7 @@ def against_model(run: Run) -> Plate | None:
         below.set_xlabel(style.literal(panel.label, 36))
     caption = (
         "Lines are the best-fitting hypothesis, and bars one standard deviation. Residuals are in "
-        "standard deviations: if the model is right, about 95% lie in the band, and show no pattern."
+        "standard deviations: if the model is right, about 95% lie in the band, at random."
     )
     if len(shown) < len(found):
         caption += f" These are the {len(shown)} of {len(found)} scans that fit worst."

@@ -92,7 +92,7 @@ def from_qiskit(
     """Records from a Sampler's result, a `Result`, an `ExperimentData`, a job, or a list of those.
 
     Classical bit k must hold the k-th measured qubit, as `to_qiskit` arranges it; `register`
-    chooses one of a Sampler's registers. A record has the fields of its circuit's metadata, and then
+    chooses one of a Sampler's registers. A record has the fields of its circuit's metadata, then
     those of `settings`, which has an entry for each circuit and point of a sweep. Each further
     keyword is a column, with one value or a list: `time_us=delays, prepare="+0"`. All of those
     have qubit 0 on the left.
