@@ -18,6 +18,8 @@ constexpr int kRecordedGenerations = 12;
 constexpr double kSuspectDeficit = 2;
 // So far above that of the best fit, a good device shows that the fit has missed a peak.
 constexpr double kMissedPeak = 1;
+// Of the risk of a false failure, the probes get one part in so many.
+constexpr double kPartsOfRisk = 10;
 
 enum CertificateStep : std::uint64_t { kDrawTypical, kTestProbes, kSeekRivals };
 
@@ -259,7 +261,7 @@ bool probes_object(const Evidence& evidence, const CertifyOptions& options) {
     probes.push_back(evidence.sampler->records()[index]);
   const auto test = test_fit(evidence.sampler->cloud(), *evidence.likelihood, probes,
                              evidence.sampler->calibrated(), evidence.key.child(kTestProbes));
-  return test && test->p_value < options.risk() / 10;
+  return test && test->p_value < options.risk() / kPartsOfRisk;
 }
 
 Certificate certify(const Evidence& evidence, const CertifyOptions& options,

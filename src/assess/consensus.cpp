@@ -21,8 +21,10 @@ Vote hold_vote(std::vector<Ballot> runs) {
     const std::pair claim(distances[count / 2], runs[a].variance);
     if (claim < best) std::tie(best, vote.consensus) = std::tie(claim, a);
   }
+  // Five standard deviations, squared: honest runs differ by less, and a lost one by far more.
+  constexpr double kDissent = 25;
   for (std::size_t b = 0; b < count; ++b) {
-    if (distance(vote.consensus, b) > 25 * (runs[vote.consensus].variance + runs[b].variance))
+    if (distance(vote.consensus, b) > kDissent * (runs[vote.consensus].variance + runs[b].variance))
       vote.dissent.push_back(b);
   }
   vote.majority = 2 * vote.dissent.size() < count;

@@ -12,6 +12,19 @@
 namespace qhl {
 namespace {
 
+// A covariance needs some particles for each parameter. Below these it is unreliable, and useless.
+constexpr std::size_t kFewParticlesPerParameter = 50;
+constexpr double kTooFewEffectivePerParameter = 5;
+// The particles in which each parameter's shape is examined.
+constexpr std::size_t kShapeSample = 1024;
+// A parameter that has kept this share of its prior's width may be known only in a combination,
+constexpr double kStillWide = 0.1;
+// which is one whose variance is this share of that of its parts.
+constexpr double kNarrowCombination = 1e-3;
+// Only a posterior below this share of the prior's width is pressed against an edge. A wider one is
+// near an edge wherever it lies.
+constexpr double kNarrowAtEdge = 0.2;
+
 double deviation_of(std::span<const double> values) {
   const auto count = static_cast<double>(values.size());
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
@@ -23,20 +36,26 @@ double deviation_of(std::span<const double> values) {
 // For a sample in standard units: a hollow at the mean, or a gap with 5% or more on either side
 // that is wide against the spread of both sides.
 bool has_several_modes(std::vector<double> z) {
+  // A normal sample has a fifth within this of its mean, which is four times the least for a mode.
+  constexpr double kCentre = 0.25;
+  constexpr std::size_t kPartsForMode = 20;
+  constexpr std::size_t kPartsForStragglers = 200;  // a gap may hold so small a share
+  constexpr double kWideGap = 0.75;                 // in standard deviations of the wider side
   const std::size_t count = z.size();
-  if (count < 200) return false;
+  if (count < kPartsForStragglers) return false;
+  const std::size_t side = count / kPartsForMode;
   const auto central =
-      std::count_if(z.begin(), z.end(), [](double value) { return std::abs(value) < 0.25; });
-  if (central < static_cast<std::ptrdiff_t>(count / 20)) return true;
+      std::count_if(z.begin(), z.end(), [](double value) { return std::abs(value) < kCentre; });
+  if (central < static_cast<std::ptrdiff_t>(side)) return true;
   std::sort(z.begin(), z.end());
-  const std::size_t lag = count / 200;
-  std::size_t widest = count / 20;
-  for (std::size_t i = widest; i + lag < count - count / 20; ++i) {
+  const std::size_t lag = count / kPartsForStragglers;
+  std::size_t widest = side;
+  for (std::size_t i = widest; i + lag < count - side; ++i) {
     if (z[i + lag] - z[i] > z[widest + lag] - z[widest]) widest = i;
   }
   const std::span<const double> all = z;
-  return z[widest + lag] - z[widest] > 0.75 * std::max(deviation_of(all.first(widest + 1)),
-                                                       deviation_of(all.subspan(widest + lag)));
+  return z[widest + lag] - z[widest] > kWideGap * std::max(deviation_of(all.first(widest + 1)),
+                                                           deviation_of(all.subspan(widest + lag)));
 }
 
 std::vector<std::string> names_at(const std::vector<std::size_t>& places,
@@ -55,7 +74,7 @@ std::vector<std::string> only_jointly_determined(
   for (const std::size_t p : model.prior.free()) {
     const Marginal& prior = model.prior[p];
     if (prior.kind == Marginal::Kind::common ||
-        std::sqrt(covariance[p][p]) < 0.1 * prior.deviation())
+        std::sqrt(covariance[p][p]) < kStillWide * prior.deviation())
       continue;
     wide.push_back(p);
     names.push_back(all_names[p]);
@@ -66,7 +85,7 @@ std::vector<std::string> only_jointly_determined(
   for (const std::size_t p : wide) {
     for (const std::size_t q : wide) matrix.push_back(covariance[p][q]);
   }
-  return names_at(in_narrow_combinations(matrix, names.size(), 1e-3), names);
+  return names_at(in_narrow_combinations(matrix, names.size(), kNarrowCombination), names);
 }
 
 // Whether a smaller value means faster jumps, as with T1.
@@ -131,19 +150,20 @@ std::vector<std::string> open_combinations(const Model& model,
 }  // namespace
 
 bool too_few_effective(const Model& model, const Sampler& sampler) {
-  return !sampler.local() && sampler.moments().effective_sample_size <
-                                 5 * static_cast<double>(model.prior.free().size());
+  return !sampler.local() &&
+         sampler.moments().effective_sample_size <
+             kTooFewEffectivePerParameter * static_cast<double>(model.prior.free().size());
 }
 
 std::vector<std::string> setup_warnings(const Model& model, const Likelihood& likelihood,
                                         const SmcOptions& smc, bool local) {
   std::vector<std::string> warnings;
   const std::size_t free = model.prior.free().size();
-  if (!local && smc.particles < 50 * free) {
+  if (!local && smc.particles < kFewParticlesPerParameter * free) {
     warnings.push_back(
         fmt::format("{} particles are few for {} parameters, so the error bars may be too small; "
                     "raise smc.particles to {} or more",
-                    smc.particles, free, 100 * free));
+                    smc.particles, free, 2 * kFewParticlesPerParameter * free));
   }
   if (const auto dependent = likelihood.inseparable(); !dependent.empty()) {
     warnings.push_back(
@@ -158,7 +178,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
                                             const std::vector<std::vector<double>>* covariance,
                                             std::span<const Mode> modes, RandomKey key) {
   const std::vector<std::string> names = model.parameter_names();
-  const Draws sample = draw_stratified(sampler.cloud(), subsample_size(sampler.cloud(), 1024), key);
+  const Draws sample =
+      draw_stratified(sampler.cloud(), subsample_size(sampler.cloud(), kShapeSample), key);
   std::vector<std::string> split;
   std::vector<std::string> open;
   std::vector<std::string> at_edge;
@@ -183,7 +204,8 @@ std::vector<std::string> posterior_warnings(const Model& model, const Sampler& s
       continue;  // its prior holds only at the start
     } else if (deviation > kOpenWidth * prior.deviation()) {
       open.push_back(names[p]);
-    } else if (room < kEdgeDeviations * deviation && deviation < 0.2 * prior.deviation()) {
+    } else if (room < kEdgeDeviations * deviation &&
+               deviation < kNarrowAtEdge * prior.deviation()) {
       at_edge.push_back(names[p]);
     } else if (prior.kind != Marginal::Kind::common) {
       learned.push_back(p);

@@ -53,13 +53,14 @@ double confirmed(double p_value, const DevianceSums& sums, const Likelihood& lik
   constexpr double kRareOutcomes = 5;    // the third cumulant over the variance; chi-square has 4
   constexpr double kSmoothEnough = 0.5;  // the skewness of chi-square at 32 degrees of freedom
   constexpr double kMostCells = 2000;
-  constexpr double kMostDraws = 4e6;      // of cells, which take about half a second
-  constexpr double kMostTables = 20'000;  // give a p-value of 0.01 to within 7%
+  constexpr double kNearLevel = 5 * kFitLevel;  // a larger p-value decides nothing
+  constexpr double kMostDraws = 4e6;            // of cells, which take about half a second
+  constexpr double kMostTables = 20'000;        // give a p-value of 0.01 to within 7%
   double cells = 0;
   for (const Record& record : records) cells += std::exp2(outcome_width(record.experiment.measure));
   const bool lumpy =
       sums.third > kRareOutcomes * sums.variance && skewness_of(sums) > kSmoothEnough;
-  if (!lumpy || p_value > 5 * kFitLevel || cells > kMostCells) return p_value;
+  if (!lumpy || p_value > kNearLevel || cells > kMostCells) return p_value;
   const double tables = std::floor(std::min(kMostTables, kMostDraws / cells));
   const auto as_bad = static_cast<double>(std::ranges::count_if(
       simulate_deviances(likelihood, records, x, static_cast<std::size_t>(tables), ranks),

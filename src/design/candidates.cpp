@@ -14,7 +14,32 @@ constexpr double kByGuess = 0.15;    // the particle guess heuristic;
 constexpr double kByMode = 0.35;     // timed for one mode, if that is much narrower than the whole;
 constexpr double kByWidest = 0.55;   // timed for the widest direction;
 constexpr double kByAnyAxis = 0.85;  // timed for any direction. The rest are short.
+// A mode below this share of the whole width is narrow. Its width comes from a quartile, which
+// overlooks its tails, and so is widened.
 constexpr double kNarrowMode = 0.3;
+constexpr double kModeWidening = 1.5;
+
+// Candidates are drawn evenly in the logarithm, over ranges that hold the best value with room to
+// spare: the score does the choosing.
+struct Reach {
+  double least;
+  double most;
+  double draw(RandomStream& random) const { return draw_log_uniform(least, most, random); }
+};
+// A normal posterior is best served by a time of about half of one over its width.
+constexpr Reach kTimesWidth = {0.15, 1};
+// A rate shows best near one lifetime, and a frequency a little before. A wide prior has a mean
+// lifetime above most of its values, hence the reach downwards.
+constexpr Reach kDecayTimes = {0.1, 2};
+// In radians: between the crest of a fringe and its slope.
+constexpr Reach kAngleSize = {0.05, 0.9};
+// Each angle is 0.7 to 1.3 times that size, so that no two parameters are tested alike.
+constexpr double kLeastOfSize = 0.7;
+constexpr double kSpanOfSize = 0.6;
+// In a shorter time than the fastest term needs for this angle, too little happens.
+constexpr double kShortestRadians = 0.3;
+// That a variation changes a qubit's state; likewise its basis, and a control.
+constexpr double kChanceOfChange = 0.5;
 
 // The share that is timed for a decay instead, where a Hamiltonian is learned and where none is.
 constexpr double kByDecay = 0.35;
@@ -31,7 +56,8 @@ double width_within_mode(const Draws& subsample, std::size_t p) {
   std::vector<double> gaps(subsample.count / 2);
   for (std::size_t i = 0; i < gaps.size(); ++i)
     gaps[i] = std::abs(subsample.at(i, p) - subsample.at(i + gaps.size(), p));
-  return quantile(gaps, 0.25) / 0.45;
+  constexpr double kQuartileOfGaps = 0.45;
+  return quantile(gaps, 0.25) / kQuartileOfGaps;
 }
 
 }  // namespace
@@ -103,27 +129,25 @@ double Candidates::guess(Candidate& candidate, RandomStream& random) const {
   return time;
 }
 
-// A normal posterior is best served by about half of one over its width.
 double Candidates::time_for_width(const Pace& pace, double choice, RandomStream& random) const {
   double width =
       choice < kByWidest ? pace.widths.back() : pace.widths[random.below(pace.widths.size())];
   if (choice < kByMode && pace.mode_width > 0 && pace.mode_width < kNarrowMode * width)
-    width = 1.5 * pace.mode_width;
-  const double time = std::min(pace.useful, 1 / width) * draw_log_uniform(0.15, 1, random);
+    width = kModeWidening * pace.mode_width;
+  const double time = std::min(pace.useful, 1 / width) * kTimesWidth.draw(random);
   // Terms that do not commute also show at times far below one over the width.
-  return choice > kByAnyAxis ? draw_log_uniform(std::min(time, 0.3 / pace.fastest), time, random)
-                             : time;
+  return choice > kByAnyAxis
+             ? draw_log_uniform(std::min(time, kShortestRadians / pace.fastest), time, random)
+             : time;
 }
 
-// A rate shows best near one lifetime, and a frequency a little before. A wide prior has a mean
-// lifetime above most of its values, hence the reach downwards.
 std::optional<double> Candidates::time_for_decay(const Pace& pace, RandomStream& random) const {
   const std::vector<double> rates =
       turned_.empty() ? decay_rates(pace.scales) : pace.scales.jump_rates;
   if (rates.empty() || random.uniform() > (turned_.empty() ? kByDecayAlone : kByDecay))
     return std::nullopt;
   const double rate = rates[random.below(rates.size())];
-  return std::min(pace.useful, draw_log_uniform(0.1, 2, random) / rate);
+  return std::min(pace.useful, kDecayTimes.draw(random) / rate);
 }
 
 Candidates::Candidate Candidates::fresh(RandomKey key) const {
@@ -138,10 +162,10 @@ Candidates::Candidate Candidates::fresh(RandomKey key) const {
     return candidate;
   }
   const double time = time_for_width(*candidate.pace, choice, random);
-  // All angles are of about one size, between the crest of a fringe and its slope.
-  const double size = draw_log_uniform(0.05, 0.9, random);
+  const double size = kAngleSize.draw(random);
   for (double& angle : candidate.angles)
-    angle = size * (random.uniform() < 0.5 ? -1 : 1) * (0.7 + 0.6 * random.uniform());
+    angle =
+        size * (random.uniform() < 0.5 ? -1 : 1) * (kLeastOfSize + kSpanOfSize * random.uniform());
   finish(candidate, time_for_decay(*candidate.pace, random).value_or(time));
   return candidate;
 }
@@ -154,11 +178,11 @@ Candidates::Candidate Candidates::varied(Candidate candidate, RandomKey key) con
   const double stretch = std::exp(kStretch * random.normal());
   for (double& angle : candidate.angles) angle = stretch * angle + kNudge * random.normal();
   const std::size_t qubit = random.below(context_->model->qubits());
-  if (options.prepare == kAny && random.uniform() < 0.5)
-    experiment.prepare[qubit] = kProductStates[random.below(6)];
-  if (options.measure == kAny && random.uniform() < 0.5)
-    experiment.measure[qubit] = kBases[random.below(3)];
-  if (options.chooses_controls() && random.uniform() < 0.5) {
+  if (options.prepare == kAny && random.uniform() < kChanceOfChange)
+    experiment.prepare[qubit] = kProductStates[random.below(kProductStates.size())];
+  if (options.measure == kAny && random.uniform() < kChanceOfChange)
+    experiment.measure[qubit] = kBases[random.below(kMeasuringBases)];
+  if (options.chooses_controls() && random.uniform() < kChanceOfChange) {
     options.vary_control(experiment, random);
     candidate.pace = pace_of(experiment);
   }

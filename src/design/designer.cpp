@@ -8,6 +8,15 @@
 namespace qhl {
 namespace {
 
+// The times, in lifetimes, around the one at which a decay shows best.
+constexpr double kFewestLifetimes = 0.3;
+constexpr double kMostLifetimes = 1.5;
+// Probes are timed for a stray term of so many tolerances, which they turn by 0.8 to 2.4 radians.
+// It is then seen about half the time or more.
+constexpr double kTolerancesProbed = 10;
+constexpr double kLeastProbeRadians = 0.8;
+constexpr double kSpanOfProbeRadians = 1.6;
+
 void set_reachable_time(const DesignContext& context, Experiment& experiment, double time) {
   const double limit = context.outside ? HUGE_VAL : context.likelihood->longest_time(experiment);
   context.options->set_time(experiment, context.options->allowed_time(time, limit));
@@ -21,7 +30,9 @@ double guessed_time(double energy, const Scales& scales, RandomKey key) {
   // the times apart, since one time alone has aliases.
   RandomStream random(key, 1);
   const double lifetime = 1 / rates[random.below(rates.size())];
-  return std::min({1 / energy, lifetime * draw_log_uniform(0.3, 1.5, random), useful_time(scales)});
+  return std::min({1 / energy,
+                   lifetime * draw_log_uniform(kFewestLifetimes, kMostLifetimes, random),
+                   useful_time(scales)});
 }
 
 }  // namespace
@@ -64,7 +75,7 @@ double probe_strength(const std::vector<double>& tolerance, const Scales& scales
   for (std::size_t p = 0; p < tolerance.size(); ++p)
     largest = std::max(largest, tolerance[p] * energy_per_unit(scales, p));
   // The controls may have switched off every parameter.
-  return 10 * (largest > 0 ? largest : std::ranges::max(tolerance));
+  return kTolerancesProbed * (largest > 0 ? largest : std::ranges::max(tolerance));
 }
 
 Experiment design_probe(const DesignContext& context, const std::vector<double>& tolerance) {
@@ -72,9 +83,8 @@ Experiment design_probe(const DesignContext& context, const std::vector<double>&
   const Model& model = *context.model;
   Experiment probe = options.experiment(model, 1, context.key);
   const Scales scales = context.likelihood->scales(probe, context.moments->mean);
-  // A term of that strength turns by 0.8 to 2.4 radians, and so is seen about half the time or
-  // more.
-  const double radians = 0.8 + 1.6 * RandomStream(context.key, 1).uniform();
+  const double radians =
+      kLeastProbeRadians + kSpanOfProbeRadians * RandomStream(context.key, 1).uniform();
   set_reachable_time(
       context, probe,
       std::min(radians / probe_strength(tolerance, scales), 1 / fastest_decay(scales)));

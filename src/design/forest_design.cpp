@@ -7,8 +7,14 @@
 namespace qhl {
 namespace {
 
+// The times that are tried rise by this ratio, from a third of the natural time to five times it.
+// A random shift of up to one rung keeps those of successive experiments from sharing aliases.
 constexpr std::size_t kTimes = 10;
 constexpr double kTimeRatio = 1.35;
+constexpr double kRungsBelowNatural = 4;
+// Never counting on perfect contrast keeps the design off the crests of the fringes, where any
+// noise that the model lacks would do the most harm.
+constexpr double kMostContrast = 0.98;
 
 // The best that one edge can do at one time. With phi = 2 weight (x - mean) t, an inversion shifts
 // phi by some theta, and the edge stays unflipped with probability (1 + v cos(phi - theta)) / 2.
@@ -89,7 +95,7 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
   // A normal posterior is best served by 0.5 / sigma, and a decaying signal by 1 / decay_rate.
   const double natural = std::min({0.5 / std::sqrt(spread), 1 / decay_rate, options.max_time});
   const double shortest =
-      natural * std::pow(kTimeRatio, RandomStream(context.key, 1).uniform() - 4);
+      natural * std::pow(kTimeRatio, RandomStream(context.key, 1).uniform() - kRungsBelowNatural);
   std::vector<double> times(kTimes);
   for (std::size_t t = 0; t < kTimes; ++t)
     times[t] = options.allowed_time(shortest * std::pow(kTimeRatio, t));
@@ -98,9 +104,7 @@ std::optional<Experiment> design_on_forest(const DesignContext& context) {
   for (double& duration : durations) duration += fringes->time_offset;
   const std::vector<double> sums = characteristic_functions(context, edges, durations);
 
-  // Never counting on perfect contrast keeps the design off the crests of the fringes, where any
-  // noise that the model lacks would do the most harm.
-  const double contrast = std::min(0.98, fringes->contrast);
+  const double contrast = std::min(kMostContrast, fringes->contrast);
   double best = -1;
   for (std::size_t t = 0; t < times.size(); ++t) {
     std::vector<double> inversion = mean;

@@ -93,7 +93,8 @@ Experiment DesignOptions::experiment(const Model& model, double time, RandomKey 
   set_time(result, allowed_time(time));
   if (prepare == kAny) {
     result.prepare.clear();
-    for (int q = 0; q < model.qubits(); ++q) result.prepare += kProductStates[random.below(6)];
+    for (int q = 0; q < model.qubits(); ++q)
+      result.prepare += kProductStates[random.below(kProductStates.size())];
   } else {
     set_prepare(result, model, prepare, key.child(Purpose::state));
   }
@@ -102,7 +103,8 @@ Experiment DesignOptions::experiment(const Model& model, double time, RandomKey 
     const bool same_basis = result.amplitudes.empty() && random.uniform() < 0.5;
     result.measure.clear();
     for (int q = 0; q < model.qubits(); ++q) {
-      result.measure += same_basis ? basis_of(result.prepare[q]) : kBases[random.below(3)];
+      result.measure +=
+          same_basis ? basis_of(result.prepare[q]) : kBases[random.below(kMeasuringBases)];
     }
   }
   for (const auto& [name, freedom] : controls) result.controls[name] = freedom.draw(random);

@@ -15,6 +15,9 @@ constexpr double kFollowedSpread = 0.3;
 constexpr double kMostLengthening = 3;
 // The times of a round lie between this share of the longest and the whole.
 constexpr double kShortestShare = 0.3;
+// Times stop at a lifetime that this share of the decays outlive, so that a few bad qubits do not
+// hold the chip back.
+constexpr double kShareOutliving = 0.25;
 // A parameter that has kept this share of its prior's width, though it has turned by the second
 // figure, cannot be seen, and holds nothing back.
 constexpr double kUnlearnedWidth = 0.8;
@@ -63,7 +66,7 @@ Experiment design_in_round(const DesignContext& context, const TimesSoFar& times
       std::min(kFollowedSpread / widest_spread(context, scales, times.measured), times.usable);
   if (times.measured > 0) longest = std::min(longest, kMostLengthening * times.measured);
   if (const std::vector<double> rates = decay_rates(scales); !rates.empty())
-    longest = std::min(longest, 1 / quantile(rates, 0.25));
+    longest = std::min(longest, 1 / quantile(rates, kShareOutliving));
   longest = std::min(std::isfinite(longest) ? longest : 1, options.max_time);
   RandomStream random(context.key, 1);
   options.set_time(experiment,

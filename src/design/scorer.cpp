@@ -22,6 +22,12 @@ constexpr double kOutsideGoal = 0.05;
 constexpr std::size_t kMostCountedOutcomes = 32;
 // Sampling error makes a smaller share of the variance that is left unreliable.
 constexpr double kLeastLeftByCounts = 0.01;
+// Likewise after one rare outcome, whose posterior rests on a few particles.
+constexpr double kLeastLeftByOutcome = 0.05;
+// An outcome this rare adds nothing to a score, and dividing by its chance would add only rounding.
+constexpr double kNegligibleChance = 1e-9;
+// Added to each outcome's expected count, so that one which never occurs cannot seem free of noise.
+constexpr double kSpareCounts = 0.1;
 
 // By free parameter. The Hamiltonian's count as they are. Others have units of their own, so a goal
 // that has one counts each parameter by its own variance.
@@ -135,7 +141,7 @@ double Scorer::outcome_gain(double* chances) const {
   const auto count = static_cast<double>(subsample_->count);
   std::fill(chances + subsample_->count, chances + length_, 0.0);
   const double marginal = sum_of_run(chances) / count;
-  if (marginal < 1e-9) return 0;
+  if (marginal < kNegligibleChance) return 0;
   double information = -marginal * std::log(marginal);
   for (std::size_t start = 0; start < length_; start += kBlock) {
     Row logs{};
@@ -151,7 +157,7 @@ double Scorer::outcome_gain(double* chances) const {
   const auto dimension = static_cast<double>(features_.size()) / static_cast<double>(length_);
 
   return aside_ * kEntropyWeight * 2 * information / dimension -
-         marginal * std::log(std::max(0.05, after / before));
+         marginal * std::log(std::max(kLeastLeftByOutcome, after / before));
 }
 
 // The shares of the counts have the covariance S = cov(p) + diag(p) / shots, and explain
@@ -163,8 +169,7 @@ double Scorer::gain_of_counts(Rows chances, double shots) const {
   std::vector<double> spread(outcomes * outcomes);
   for (std::size_t k = 0; k < outcomes; ++k) {
     std::fill(run(k) + subsample_->count, run(k) + length_, 0.0);
-    // No outcome tells more than one count of it would.
-    spread[k * outcomes + k] = (centre(run(k), subsample_->count) + 0.1 / shots) / shots;
+    spread[k * outcomes + k] = (centre(run(k), subsample_->count) + kSpareCounts / shots) / shots;
     for (std::size_t j = 0; j <= k; ++j)
       spread[j * outcomes + k] = spread[k * outcomes + j] +=
           rows::dot(run(k), run(j), length_) / count;

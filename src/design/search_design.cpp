@@ -10,6 +10,10 @@ namespace {
 constexpr std::size_t kFresh = 40;
 constexpr std::size_t kVariationRounds = 8;
 constexpr std::size_t kVariations = 16;
+// The particles that score a candidate. Fewer make the scores noisy, and the learning slower; but a
+// wide measurement has many outcomes, each of which costs as much again.
+constexpr std::size_t kScoringParticles = 1024;
+constexpr std::size_t kScoringParticlesIfWide = 256;
 
 }  // namespace
 
@@ -20,8 +24,9 @@ std::optional<Experiment> design_by_search(const DesignContext& context) {
   const std::vector<double> spread =
       covariance(cloud, context.moments->mean, context.model->prior.free());
   const bool wide = Scorer::wide(context.options->experiment(*context.model, 1, context.key));
-  const Draws subsample = draw_stratified(cloud, subsample_size(cloud, wide ? 256 : 1024),
-                                          context.key.child(Purpose::prior));
+  const Draws subsample = draw_stratified(
+      cloud, subsample_size(cloud, wide ? kScoringParticlesIfWide : kScoringParticles),
+      context.key.child(Purpose::prior));
   const Candidates candidates(context, subsample, spread);
   Scorer scorer(context, subsample, spread);
 

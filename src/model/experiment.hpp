@@ -17,6 +17,7 @@ inline constexpr std::string_view kEcho = "echo";
 inline constexpr std::string_view kRandom = "random";
 inline constexpr std::string_view kProductStates = "01+-rl";
 inline constexpr std::string_view kBases = "XYZI";
+inline constexpr std::size_t kMeasuringBases = 3;  ///< The first of kBases, which measure a qubit.
 
 /// Named and random states are held as 2^n amplitudes, so only up to this many qubits.
 inline constexpr int kMostStateQubits = 20;

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "smc/block_arithmetic.hpp"
+#include "smc/step_tuning.hpp"
 
 namespace qhl {
 namespace {
@@ -15,6 +16,8 @@ constexpr std::uint64_t kMostMoveDraws = 32;
 // Enough to know the evidence's error to an eighth.
 constexpr std::size_t kSamplingIslands = 32;
 constexpr double kLocalAcceptance = 0.3;
+// At 1, a local step would forget its particle, as the other kind of step does.
+constexpr double kLargestLocalStep = 0.99;
 // Of the steps, for the kind that does worse.
 constexpr double kLeastShareOfSteps = 0.1;
 
@@ -200,14 +203,13 @@ bool Bridge::move() {
       });
   MixtureMoves& moves = round_->moves;
   const double renewal = 1 - std::sqrt(1 - moves.size * moves.size);
-  moves.mixing -= std::log1p(-std::min(0.9, means[0] + means[1] * renewal));
+  moves.mixing += folds_of_renewal(means[0] + means[1] * renewal);
   ++moves.steps;
   const double local_acceptance = means[1] / (1 - moves.independent);
   moves.independent = means[0] / moves.independent > local_acceptance * renewal
                           ? 1 - kLeastShareOfSteps
                           : kLeastShareOfSteps;
-  moves.size =
-      std::clamp(moves.size * std::exp(2 * (local_acceptance - kLocalAcceptance)), 1e-3, 0.99);
+  moves.size = retuned(moves.size, local_acceptance, kLocalAcceptance, kLargestLocalStep);
   return true;
 }
 

@@ -72,8 +72,10 @@ void update_by_estimates(Population& population,
   const double evidence_before = state.log_evidence;
   // A handful of survivors is as bad as none: their covariance is singular, and no move would
   // leave their plane again.
-  const std::uint64_t fewest =
-      std::min(10 * population.prior().free().size(), population.cloud.total() / 8);
+  constexpr std::size_t kSurvivorsPerParameter = 10;
+  constexpr std::size_t kParticlesPerSurvivor = 8;  // a small cloud cannot be asked for more
+  const std::uint64_t fewest = std::min(kSurvivorsPerParameter * population.prior().free().size(),
+                                        population.cloud.total() / kParticlesPerSurvivor);
   for (std::uint64_t effort = 1; effort <= kMostEffort; effort *= 2) {
     const Estimates estimates = estimate_record(population, record, effort);
     const auto values = [&](std::size_t b, double* row) {

@@ -5,6 +5,7 @@
 #include "base/rows.hpp"
 #include "smc/block_arithmetic.hpp"
 #include "smc/population.hpp"
+#include "smc/step_tuning.hpp"
 
 namespace qhl {
 namespace {
@@ -13,9 +14,29 @@ namespace {
 constexpr double kMixed = 2;
 // Of the Student distribution: heavy enough that a particle in a tail can leave it.
 constexpr std::size_t kDegrees = 8;
+// Near the 0.234 that suits a random walk (Roberts, Gelman and Gilks, Ann. Appl. Probab. 7, 110).
 constexpr double kBestAcceptance = 0.25;
+// The kind of proposal that mixed worse still gets one step in so many, in case that has changed.
+constexpr std::uint64_t kTurnOfWorse = 4;
 
 enum Proposal : std::size_t { autoregressive, differential };
+
+// The rows of uniform numbers that a step draws, each with one job.
+enum Uniform : std::size_t { kForAccepting, kForFirst, kForSecond, kForMultiple, kUniforms };
+
+// What a difference of two particles is multiplied by: the quantile function of this mixture.
+//   a tenth:      1 to e^4, evenly in the logarithm, which looks far outside the cloud;
+//   a fifth:      1, which carries a particle from one mode to the same place in another;
+//   the rest:     0.2 to 1.6 times `usual`, evenly, since the best size is only roughly known.
+double multiple_of_difference(double quantile, double usual) {
+  constexpr double kFarUpTo = 0.1;
+  constexpr double kWholeUpTo = 0.3;
+  constexpr double kFarFolds = 4;
+  constexpr double kRampStart = 0.2;
+  if (quantile < kFarUpTo) return std::exp(kFarFolds / kFarUpTo * quantile);
+  if (quantile < kWholeUpTo) return 1;
+  return usual * 2 * (quantile - kRampStart);
+}
 
 class JointMove {
  public:
@@ -36,7 +57,7 @@ class JointMove {
         step_(free_.size() * kBlock),
         white_(step_.size()),
         normals_((2 * free_.size() + kDegrees) * kBlock),
-        uniforms_(4 * kBlock) {
+        uniforms_(kUniforms * kBlock) {
     population.keep_notes(kJointNotes);
   }
 
@@ -48,7 +69,7 @@ class JointMove {
 
   std::optional<Tally> step(Proposal kind, double size, RandomKey key) {
     const bool whole = population_->pass([&](std::size_t b) {
-      rows::uniform(key.child(0), cloud_->global_block(b), 4, uniforms_.data());
+      rows::uniform(key.child(0), cloud_->global_block(b), kUniforms, uniforms_.data());
       rows::normal(key.child(1), cloud_->global_block(b), normals_.size() / kBlock,
                    normals_.data());
       Row correction{};
@@ -115,16 +136,15 @@ class JointMove {
     rows::add_logarithm(static_cast<double>(d + kDegrees) / 2, ratio.data(), correction.data());
   }
 
-  // One step in five takes the whole difference, which carries a particle from one mode to the
-  // same place in another. One in ten looks far outside the cloud.
+  [[nodiscard]] const double* uniforms(Uniform job) const { return &uniforms_[job * kBlock]; }
+
+  // Differential evolution, with the scale of ter Braak, Stat. Comput. 16, 239 (2006).
   void propose_differential(double size) {
-    const double usual = size * 2.38 / std::sqrt(2 * static_cast<double>(free_.size()));
+    constexpr double kBestScale = 2.38;
+    const double usual = size * kBestScale / std::sqrt(2 * static_cast<double>(free_.size()));
     for (std::size_t i = 0; i < kBlock; ++i) {
-      const double choice = uniforms_[3 * kBlock + i];
-      double multiple = choice < 0.3 ? 1 : usual * 2 * (choice - 0.2);
-      if (choice < 0.1) multiple = std::exp(40 * choice);
-      const Difference difference(*pool_, uniforms_[kBlock + i], uniforms_[2 * kBlock + i],
-                                  multiple);
+      const Difference difference(*pool_, uniforms(kForFirst)[i], uniforms(kForSecond)[i],
+                                  multiple_of_difference(uniforms(kForMultiple)[i], usual));
       for (std::size_t k = 0; k < free_.size(); ++k)
         step_[k * kBlock + i] = difference.step(*pool_, free_[k]);
     }
@@ -159,7 +179,7 @@ class JointMove {
     if (!target_.prior->independent()) withdraw_forbidden(block, correction);
     Row proposed;
     evaluate(proposal_.data(), b, proposed.data());
-    accept(uniforms_.data(), correction.data(), proposed.data(),
+    accept(uniforms(kForAccepting), correction.data(), proposed.data(),
            population_->notes_of(b, kLogDensity), accepted);
     for (const std::size_t p : free_)
       take_accepted(accepted, &proposal_[p * kBlock], block + p * kBlock);
@@ -201,15 +221,14 @@ std::optional<MoveReport> move_jointly(Population& population, const JointTarget
   double& mixing = progress.mixing.at(0);
   for (; progress.passes <= target.most_steps && mixing < kMixed; ++progress.passes) {
     const std::uint64_t steps = progress.passes - 1;
-    // Each kind gets at least one step in four.
     Proposal kind = latest[autoregressive] >= latest[differential] ? autoregressive : differential;
-    if (steps % 4 == 1) kind = kind == autoregressive ? differential : autoregressive;
+    if (steps % kTurnOfWorse == 1) kind = kind == autoregressive ? differential : autoregressive;
     double& size = kind == autoregressive ? tuning.refresh : tuning.difference;
     const auto tally = move.step(kind, size, population.key_for(Purpose::move).child(steps));
     if (!tally) return std::nullopt;
-    size = std::clamp(size * std::exp(2 * (tally->acceptance - kBestAcceptance)), 1e-3, 1.0);
+    size = retuned(size, tally->acceptance, kBestAcceptance, 1);
     latest.at(kind) = tally->mixing;
-    mixing -= std::log1p(-std::min(tally->mixing, 0.9));
+    mixing += folds_of_renewal(tally->mixing);
   }
   return MoveReport{progress.passes, std::min(1.0, mixing / kMixed),
                     move.narrowest(progress.shape)};

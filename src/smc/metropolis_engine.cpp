@@ -12,7 +12,31 @@ namespace {
 // The radians across the cloud that a record of a batch may have. Well-measured curves may have a
 // few fringes; single shots may not.
 double radians_allowed(std::uint64_t shots) {
-  return std::min(10.0, 0.3 * std::sqrt(static_cast<double>(shots)));
+  constexpr double kOfOneShot = 0.3;
+  constexpr double kOfManyShots = 10;
+  return std::min(kOfManyShots, kOfOneShot * std::sqrt(static_cast<double>(shots)));
+}
+
+// Holding back a power c / sqrt(d) leaves about exp(-c^2 / 2) of the effective sample size, which
+// is five sixths. In few dimensions the weights' tail is heavier than that says, hence the cap.
+double share_to_hold_back(std::size_t dimension) {
+  constexpr double kOverRootOfDimension = 0.6;
+  constexpr double kMostHeldBack = 0.25;
+  return std::min(kMostHeldBack, kOverRootOfDimension / std::sqrt(dimension));
+}
+
+// The steps that a random walk needs grow with the dimension. No step size crosses the rugged
+// posterior of few shots quickly. Its modes are weighed by the weights, and the next move is near,
+// so a short one that parts the copies does as well.
+std::uint64_t most_joint_steps(std::size_t dimension, bool rugged) {
+  struct Allowance {
+    std::uint64_t fixed;
+    std::uint64_t per_parameter;
+  };
+  constexpr Allowance kRugged = {8, 1};
+  constexpr Allowance kSmooth = {20, 4};
+  const Allowance allowance = rugged ? kRugged : kSmooth;
+  return allowance.fixed + allowance.per_parameter * dimension;
 }
 
 // A record may have this many times the fringes of the first in its batch, which must come in
@@ -20,6 +44,8 @@ double radians_allowed(std::uint64_t shots) {
 constexpr double kAsManyFringes = 1.05;
 // The particles whose differences are the proposals.
 constexpr std::size_t kPoolSize = 256;
+// A bad move is forgiven after about four good ones.
+constexpr double kForgivenByMove = 0.25;
 
 }  // namespace
 
@@ -121,15 +147,14 @@ std::optional<std::vector<std::vector<Factor>>> MetropolisEngine::factors() {
 
 // Single shots leave a rugged posterior, whose small modes may hold the truth and yet get no
 // particle. So for joint moves the particles are resampled and moved under a lower power of the
-// likelihood, which favours small modes, and the weights then make up the difference. For a normal
-// posterior that costs a sixth of the effective sample size, in any dimension.
+// likelihood, which favours small modes, and the weights then make up the difference.
 bool MetropolisEngine::resample_and_move(StageProgress& stage) {
   Population& population = *population_;
   SamplerState& state = population.state;
   const auto separate = factors();
   if (!stage.moves) {
     if (!separate && few_shots() && state.exponents.ceiling == 1) {
-      stage.held_back = std::min(0.25, 0.6 / std::sqrt(population.prior().free().size()));
+      stage.held_back = share_to_hold_back(population.prior().free().size());
       if (!hold_back(stage.held_back)) return false;
     }
     stage.moves.emplace();
@@ -157,9 +182,7 @@ std::optional<MoveReport> MetropolisEngine::move_all_at_once(StageProgress& stag
   Exponents flattened = population.state.exponents;
   flattened.current *= 1 - stage.held_back;
   flattened.ceiling *= 1 - stage.held_back;
-  // No step size crosses a rugged posterior quickly. Its modes are weighed by the weights, and the
-  // next move is near, so a short one that parts the copies does as well.
-  const std::uint64_t most_steps = few_shots() ? 8 + d : 20 + 4 * d;
+  const std::uint64_t most_steps = most_joint_steps(d, few_shots());
   return move_jointly(population, {&population.prior(), &history_.tempered(flattened), most_steps},
                       stage.moves.value());
 }
@@ -207,8 +230,8 @@ void MetropolisEngine::note_move(const MoveReport& report) {
   population.charge(static_cast<double>(population.cloud.total() * report.evaluations), 0,
                     state.exponents.end);
   state.narrowest = report.narrowest;
-  // A bad move is forgiven after about four good ones.
-  state.worst_mixing = std::min(report.mixing, state.worst_mixing + 0.25 * report.mixing);
+  state.worst_mixing =
+      std::min(report.mixing, state.worst_mixing + kForgivenByMove * report.mixing);
   state.moments = moments(population.cloud, state.moments.mean);
 }
 

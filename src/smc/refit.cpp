@@ -113,7 +113,7 @@ struct SamplePart {
 // The best cut at the mean of a coordinate, if it gains more than twice what fitting noise would.
 std::vector<SamplePart> halves_of(const SamplePart& whole) {
   const std::size_t d = whole.law.centre.size();
-  const std::size_t fewest = 3 * d + 8;
+  const std::size_t fewest = 3 * d + 8;  // a covariance from barely d points is nearly singular
   double best = whole.log_likelihood() + static_cast<double>((d + 1) * (d + 2));
   std::vector<SamplePart> result;
   for (std::size_t k = 0; k < d; ++k) {

@@ -12,6 +12,16 @@ namespace {
 // Sweeps go on until a share of about exp(-kRenewed) of the particles has not been renewed.
 constexpr double kRenewed = 1.2;
 constexpr std::uint64_t kMostSweeps = 16;
+// What an accepted step renews. A local one remembers its start; 1 would have no logarithm.
+constexpr double kRenewalByLocalStep = 0.5;
+constexpr double kRenewalByBeacon = 0.99;
+// The quartiles of the beacon's Student distribution are so many scales apart.
+constexpr double kScalesBetweenQuartiles = 1.6;
+// Nearly all proposals are within so many widths of the centre, where factors are made cheap.
+constexpr double kWidthsOfReach = 4;
+
+// The rows of uniform numbers that a sweep draws. A beacon takes the second and the third.
+enum SweepRow : std::size_t { kAcceptRow, kFirstRow, kSecondRow, kMultipleRow, kSweepRows };
 
 // The chain of one parameter, for all particles.
 struct Chain {
@@ -40,33 +50,35 @@ Beacon beacon_for(const Draws& pool, std::size_t parameter, const Marginal& prio
   };
   const double lower = order(values.size() / 4);
   const double upper = order(3 * values.size() / 4);
-  return {std::midpoint(lower, upper), upper > lower ? (upper - lower) / 1.6 : prior.deviation()};
+  return {std::midpoint(lower, upper),
+          upper > lower ? (upper - lower) / kScalesBetweenQuartiles : prior.deviation()};
 }
 
 // Even sweeps propose from the beacon. Odd ones take local steps, which also spread out the copies
 // inside a narrow mode that the beacon seldom hits. Returns how many particles moved.
 std::uint64_t sweep(Cloud& cloud, std::size_t b, Chain& chain, const Draws& pool, bool local) {
-  alignas(kAlignment) std::array<double, 4 * kBlock> uniforms;
-  rows::uniform(chain.key, cloud.global_block(b), 4, uniforms.data());
+  alignas(kAlignment) std::array<double, kSweepRows * kBlock> uniforms;
+  rows::uniform(chain.key, cloud.global_block(b), kSweepRows, uniforms.data());
   double* row = cloud.block(b) + chain.parameter * kBlock;
   Row proposal;
   Row correction{};
   if (local) {
     for (std::size_t i = 0; i < kBlock; ++i) {
-      const double choice = uniforms[3 * kBlock + i];
-      const Difference difference(pool, uniforms[kBlock + i], uniforms[2 * kBlock + i],
-                                  std::min(1.0, 2 * choice));
+      // Half take the whole difference, which leads from mode to mode.
+      const double multiple = std::min(1.0, 2 * uniforms[kMultipleRow * kBlock + i]);
+      const Difference difference(pool, uniforms[kFirstRow * kBlock + i],
+                                  uniforms[kSecondRow * kBlock + i], multiple);
       proposal[i] = row[i] + difference.step(pool, chain.parameter);
     }
   } else {
-    chain.beacon.propose(&uniforms[kBlock], proposal.data());
+    chain.beacon.propose(&uniforms[kFirstRow * kBlock], proposal.data());
     chain.beacon.add_correction(row, proposal.data(), correction.data());
   }
   Row proposed;
   Row accepted;
   chain.evaluate(proposal.data(), proposed.data());
-  accept(uniforms.data(), correction.data(), proposed.data(), &chain.log_density[b * kBlock],
-         accepted.data());
+  accept(&uniforms[kAcceptRow * kBlock], correction.data(), proposed.data(),
+         &chain.log_density[b * kBlock], accepted.data());
   take_accepted(accepted.data(), proposal.data(), row);
   std::fill(accepted.begin() + cloud.count(b), accepted.end(), 0.0);
   return static_cast<std::uint64_t>(sum_row(accepted.data()));
@@ -82,7 +94,7 @@ std::vector<Chain> chains_for(const Population& population,
     const Beacon beacon = beacon_for(pool, p, prior[p]);
     const double width = std::max(beacon.scale, std::sqrt(population.state.moments.variance[p]));
     chains.push_back({chains.size(), p, &prior[p],
-                      FactorProduct(factors[p], beacon.centre, 4 * width), beacon,
+                      FactorProduct(factors[p], beacon.centre, kWidthsOfReach * width), beacon,
                       Rows(population.cloud.weights().size())});
   }
   return chains;
@@ -123,7 +135,7 @@ std::optional<MoveReport> move_separately(Population& population,
     for (std::size_t k = 0; k < d; ++k) {
       const double share = static_cast<double>(std::exchange(progress.accepted[k], 0)) /
                            static_cast<double>(cloud.total());
-      progress.mixing[k] -= std::log1p(-share * (local ? 0.5 : 0.99));
+      progress.mixing[k] -= std::log1p(-share * (local ? kRenewalByLocalStep : kRenewalByBeacon));
     }
   }
   cloud.pad();

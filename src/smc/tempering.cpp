@@ -1,16 +1,28 @@
 #include "smc/tempering.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "base/rows.hpp"
 #include "smc/block_arithmetic.hpp"
 
 namespace qhl {
+namespace {
+
+// A particle this light must not set the peak, or all that have weight could underflow below it.
+constexpr double kDeadWeight = 1e-280;
+// Of the sample that survives any power at all, a step keeps at most this, so that it gets on.
+constexpr double kShareOfSurvivors = 0.75;
+// The power is found by quartering, and then by bisecting its logarithm to within a fifth.
+constexpr double kCoarseFactor = 4;
+constexpr std::array kFineFactors = {2.0, 1.41, 1.19};
+
+}  // namespace
 
 Tempering::Tempering(const Cloud& cloud, Rows& log_likelihood)
     : cloud_(&cloud), below_peak_(&log_likelihood) {
   for (std::size_t i = 0; i < log_likelihood.size(); ++i) {
-    if (cloud.weights()[i] < 1e-280) log_likelihood[i] = -HUGE_VAL;
+    if (cloud.weights()[i] < kDeadWeight) log_likelihood[i] = -HUGE_VAL;
     peak_ = std::isnan(log_likelihood[i]) ? HUGE_VAL : std::max(peak_, log_likelihood[i]);
   }
   peak_ = cloud.ranks().max(peak_);
@@ -40,11 +52,11 @@ double Tempering::largest_power(double most, double floor) const {
   if (effective_sample_size(most) >= floor) return most;
   // Particles of zero likelihood go at any power, and may alone take the cloud below the floor.
   constexpr double kTiny = 1e-200;
-  floor = std::min(floor, 0.75 * effective_sample_size(kTiny));
+  floor = std::min(floor, kShareOfSurvivors * effective_sample_size(kTiny));
   if (effective_sample_size(most) >= floor) return most;
-  double power = most / 4;
-  while (power > kTiny && effective_sample_size(power) < floor) power /= 4;
-  for (const double factor : {2.0, 1.41, 1.19}) {
+  double power = most / kCoarseFactor;
+  while (power > kTiny && effective_sample_size(power) < floor) power /= kCoarseFactor;
+  for (const double factor : kFineFactors) {
     if (effective_sample_size(power * factor) >= floor) power *= factor;
   }
   return power;

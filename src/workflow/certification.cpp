@@ -165,7 +165,7 @@ Evidence Certification::evidence() const {
           .sampler = &inquiry.sampler,
           .probes = live ? &inquiry.state.probes : nullptr,
           .wager = live ? &inquiry.state.wager : nullptr,
-          .key = inquiry.key_for(Purpose::assess).child(2),
+          .key = inquiry.key_for(Purpose::assess).child(kJudgeDevice),
           .patience = inquiry.patience};
 }
 

@@ -27,6 +27,16 @@ struct RunOptions {
   }
 };
 
+/// The children of the key for Purpose::assess. The values are part of every seeded result.
+enum AssessStep : std::uint64_t {
+  kWatchForLoss = 1,
+  kJudgeDevice,
+  kExamineShape,
+  kPredictRecords,
+  kThinCloud,
+  kFindModes,
+};
+
 /// All that one run has and knows. Run advances it; the rest of this folder examines, summarises
 /// and saves it.
 struct Inquiry {

@@ -66,7 +66,7 @@ std::vector<PatchPlan> around_worst_qubit(const LocalState& local, std::vector<T
 }  // namespace
 
 std::vector<double> centre_of(const Inquiry& inquiry) {
-  return inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(6)).at(0).mean;
+  return inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(kFindModes)).at(0).mean;
 }
 
 TermReport examine_terms(const Inquiry& inquiry, std::span<const Term> terms,

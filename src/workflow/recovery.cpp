@@ -40,7 +40,7 @@ std::optional<FitTest> Recovery::examine() const {
     return std::nullopt;  // tables of counts are tempered as a whole, which is the careful way
   }
   return test_fit(inquiry_->sampler.cloud(), *inquiry_->likelihood, records, true,
-                  inquiry_->key_for(Purpose::assess).child(1));
+                  inquiry_->key_for(Purpose::assess).child(kWatchForLoss));
 }
 
 // Only once there are half as many records again as at the last time.

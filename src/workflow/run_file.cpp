@@ -16,7 +16,7 @@ Prediction prediction_of(const Inquiry& inquiry, const Summary& summary) {
   if (sampler.tracks()) return {};  // no one hypothesis holds for all records
   if (!sampler.local()) {
     return predict_records(sampler.cloud(), summary.mean, *inquiry.likelihood, sampler.records(),
-                           inquiry.key_for(Purpose::assess).child(4));
+                           inquiry.key_for(Purpose::assess).child(kPredictRecords));
   }
   // Of a large device, only a few marginal tables in closed form are worth their time.
   constexpr std::size_t kMostLocalRecords = 2000;
@@ -52,7 +52,8 @@ Summary save_run(const Inquiry& inquiry, const OutputFile* output, StopReason in
   std::optional<Cloud> sample;
   if (const auto most = inquiry.job.checkpoint.final_particles;
       last && most && *most < result.particles) {
-    sample = thinned(inquiry.sampler.cloud(), *most, inquiry.key_for(Purpose::assess).child(5));
+    sample =
+        thinned(inquiry.sampler.cloud(), *most, inquiry.key_for(Purpose::assess).child(kThinCloud));
     result.saved_particles = most;
   }
   write_run(output,

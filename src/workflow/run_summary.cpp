@@ -190,7 +190,7 @@ void add_warnings(const Inquiry& inquiry, Summary& summary) {
   }
   add(posterior_warnings(inquiry.job.model, inquiry.sampler,
                          summary.covariance ? &*summary.covariance : nullptr, summary.modes.value(),
-                         inquiry.key_for(Purpose::assess).child(3)));
+                         inquiry.key_for(Purpose::assess).child(kExamineShape)));
 }
 
 void add_derived(const Inquiry& inquiry, Summary& summary) {
@@ -265,7 +265,7 @@ Summary summarise(const Inquiry& inquiry, StopReason interruption) {
   summary.method = local ? "local" : "full";
   if (state.local && state.exponents.begin > 0) summary.local = state.local->report;
   summary.converged = inquiry.sampler.converged();
-  summary.modes = inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(6));
+  summary.modes = inquiry.sampler.modes(inquiry.key_for(Purpose::assess).child(kFindModes));
   summary.resamplings = state.resamplings;
   summary.recoveries = inquiry.state.recoveries;
   const Findings findings = findings_of(inquiry);

@@ -58,6 +58,19 @@ TEST(Layouts, ProbabilitiesBecomeCountsOnceHoweverManyOutcomesAreListed) {
               ElementsAre(HasSubstr("no share of 10 shots")));
 }
 
+TEST(Layouts, TheTwoProbabilitiesOfABitFindEachOtherInAnyOrder) {
+  const std::string header = "time,measure,outcome,probability,shots,repeated_rows\n";
+  expect_records({
+      {header + "1,XII,0,0.4,10,1\n1,XII,0,0.3,10,1\n1,XII,1,0.6,10,1\n1,XII,1,0.7,10,1",
+       "1 +++ XII 0:7 1:13"},
+      {header + "1,XII,0,0.4,10,2\n1,XII,1,0.6,10,1\n1,XII,1,0.6,10,1", "1 +++ XII 0:8 1:12"},
+      {header + "1,XII,0,1,10,1\n1,XII,1,1,10,1", "1 +++ XII 0:10 1:10"},
+      {header + "1,XXI,00,0.4,10,2\n1,XXI,01,0.6,10,1\n1,XXI,10,0.6,10,1",
+       "1 +++ XXI 00:8 01:6 10:6"},
+  });
+  expect_refusals({{header + "1,XII,0,0.4,10,1\n1,XII,1,0.6,1000,1", "of 10 shots"}});
+}
+
 TEST(Layouts, SignalsKeepEachReadingAndNeedAWidth) {
   expect_records({{"time,signal,sigma\n1,0.9,0.1\n1,-3,0.2", "1 +++ XXX -3~0.2 0.9~0.1"}});
   expect_refusals({
@@ -73,6 +86,11 @@ TEST(Layouts, TheJobNamesColumnsAndUnits) {
   table.columns = {{"time", "Wait (ns)"}, {"count", "hits"}};
   EXPECT_EQ(shown(read("time,Wait (ns),outcome,hits\n9,500,011,4", for_table(table))),
             "0.5 +++ XXX 011:4");
+  table.columns = {{"time", "waitNs"}};
+  EXPECT_EQ(shown(read("waitNs,outcome\n500,011", for_table(table))), "0.5 +++ XXX 011:1");
+  table.columns = {{"time", "T (min)"}};
+  EXPECT_THAT(refusal([&] { read("T (min),outcome\n5,011", for_table(table)); }),
+              HasSubstr("is unknown"));
   table = {.where = {}, .ignore = {}, .time_unit = "dt", .dt = 0x1p-30};
   EXPECT_DOUBLE_EQ(read("time,outcome\n1024,011", for_table(table)).records[0].experiment.time,
                    1e6 * 0x1p-20);
@@ -96,6 +114,7 @@ TEST(Layouts, QiskitsJsonHasItsOwnBitOrderAndSeconds) {
   expect_refusals({
       {R"({"delays": [1, 2], "counts": [{"001": 2}]})", "entries"},
       {R"([{"memory": [], "metadata": {"xval": 5}}])", "no counts"},
+      {R"([{"prepare": "00+", "counts": {"001": 2}, "metadata": {"xval": 5}}])", "beside"},
       {R"({"delays": [1], "counts": [{"001": 2, "001": 3}]})", "twice"},
   });
   EXPECT_THAT(read(R"([{"counts": {"001": 2}, "metadata": {"xval": 5, "series": "X"}},

@@ -61,6 +61,22 @@ def test_many_single_shots_are_the_counts_that_they_add_up_to():
         qhl.fit(RABI, shots.assign(qubit=np.arange(len(shots)) % 2))
 
 
+def test_an_index_that_tells_data_sets_apart_is_not_pooled_in_silence():
+    with pytest.warns(qhl.EngineWarning, match='"level_0" is ignored, but differs'):
+        qhl.fit(RABI, pd.concat({1: table(), 2: table()}))
+
+
+def test_a_frame_may_say_how_often_its_rows_repeat():
+    doubled = table().assign(count=lambda each: 2 * each["count"])
+    assert bits(qhl.fit(RABI, table().assign(repeated_rows=2))) == bits(qhl.fit(RABI, doubled))
+
+
+def test_a_plan_keeps_its_unit_whatever_the_job_says_of_files():
+    plan = qhl.plan(RABI, experiments=2)[:1]
+    predicted = qhl.predict(RABI, plan, set={"data.time_unit": "ns"})
+    assert predicted["time_us"][0] == plan[0]["time"]
+
+
 def test_cells_may_hold_counts_and_lists_of_bits():
     job = {
         "seed": 1,
@@ -194,6 +210,20 @@ def test_ctrl_c_stops_the_engine_with_a_checkpoint():
         (lambda: qhl.fit(RABI, []), qhl.InputError, "no data"),
         (lambda: qhl.fit(RABI, pd.DataFrame()), qhl.InputError, "DataFrame"),
         (lambda: qhl.fit(RABI, table().assign(count=0.5)), qhl.InputError, "DataFrame:2: count"),
+        (lambda: qhl.fit(RABI, table()["count"]), TypeError, "reset_index"),
+        (lambda: qhl.fit(RABI, [{"time": np.timedelta64(5, "ns")}]), TypeError, "time_ns"),
+        (lambda: qhl.from_qiskit({"0": 0.5, "1": 0.5}), qhl.InputError, "whole number"),
+        (lambda: qhl.from_qiskit({0: 5}), qhl.InputError, "strings of bits"),
+        (
+            lambda: qhl.fit(RABI, qhl.from_qiskit({"0": 1}, time=1), bit_order="qiskit"),
+            qhl.InputError,
+            "bit order already",
+        ),
+        (
+            lambda: qhl.learn(DEVICE, device=lambda e: {"counts": {}, "time_ns": 1}),
+            qhl.InputError,
+            "time_ns",
+        ),
         (lambda: qhl.fit(RABI, COUNTS, ouput="x"), TypeError, "ouput"),
         (lambda: qhl.fit(RABI, COUNTS, bit_order="x"), qhl.InputError, "qiskit"),
         (
@@ -231,7 +261,7 @@ def test_a_temporary_result_lasts_as_long_as_its_run():
 def test_plans_predictions_and_studies_match_the_command_line(program):
     run = qhl.fit(RABI, COUNTS, output="run.h5")
     planned = program.json("plan", "--from", "run.h5", "--experiments", 5)
-    assert qhl.plan(run, experiments=5) == planned["experiments"]
+    assert qhl.plan(run, experiments=5) == [e | {"time_unit": "us"} for e in planned["experiments"]]
     assert qhl.plan(RABI, run, experiments=5).summary == planned
     program.run("predict", "--from", "run.h5", JOBS / "rabi-plan.csv", "-o", "bands.csv")
     bands = pd.read_csv("bands.csv", float_precision="round_trip")

@@ -79,6 +79,15 @@ def test_several_registers_are_joined_in_the_order_of_their_bits():
     assert qhl.from_qiskit(sampled, register="first") == [{"counts": {"10": 5}}]
 
 
+def test_a_keyword_gives_the_unit_of_xval_and_displaces_no_control():
+    swept = {"counts": {"0b01": 3}, "metadata": {"xval": 100}}
+    assert qhl.from_qiskit(swept, time_unit="ns") == [
+        {"time": 100, "time_unit": "ns", "counts": {"10": 3}}
+    ]
+    delayed = {"counts": {"0": 3}, "metadata": {"delay": 10, "time_us": 2}}
+    assert qhl.from_qiskit(delayed, time=1) == [{"delay": 10, "time": 1, "counts": {"0": 3}}]
+
+
 def test_the_t1_of_qiskit_experiments():
     backend = NoisyDelayAerBackend([25e-6], [25e-6])
     experiment = T1((0,), np.linspace(1e-6, 80e-6, 20), backend)
@@ -137,6 +146,9 @@ def test_a_plan_waits_in_its_own_unit_and_refuses_what_a_delay_cannot_do():
     assert [(r["time_us"], r["prepare"]) for r in records] == [
         (e["time"], e["prepare"]) for e in plan
     ]
+    assert qhl.to_qiskit(plan[:1]) == circuits[:1]
+    with pytest.raises(qhl.InputError, match="in us, not in ns"):
+        qhl.to_qiskit(plan, time_unit="ns")
     with pytest.raises(qhl.InputError, match="evolve="):
         qhl.to_qiskit(qhl.plan(TURNING, experiments=1))
 

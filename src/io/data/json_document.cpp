@@ -55,6 +55,7 @@ class JsonDocument {
         refuse("{}:{}: the circuit failed or has no counts; measure it at meas_level 2", name_,
                number_);
       }
+      expect_no_setting(circuit);
       add("counts", counts);
       if (const Tree& shots = member(circuit, "shots"); shots.is_number()) add("shots", shots);
       add_metadata(member(of_result ? member(circuit, "header") : circuit, "metadata"));
@@ -78,6 +79,20 @@ class JsonDocument {
   [[nodiscard]] Role role_of(const std::string& key) const {
     const ColumnName meaning = reading_.vocabulary.classify_one(key);
     return meaning.role == Role::other ? meaning.fallback : meaning.role;
+  }
+
+  // Beside `metadata`, a key of qhl's leaves open whose bit order the record has.
+  void expect_no_setting(const Tree& circuit) const {
+    for (const auto& [key, value] : circuit.items()) {
+      const Role role = role_of(key);
+      if (role == Role::time || role == Role::prepare || role == Role::measure ||
+          role == Role::pulses || role == Role::control || role == Role::invert ||
+          key == "controls") {
+        refuse(
+            R"({}:{}: {} stands beside Qiskit's fields; if the record is from Qiskit, move it into "metadata", and otherwise give each record its "time")",
+            name_, number_, quote(key));
+      }
+    }
   }
 
   // A list of another length is one value for all records, such as a waveform.

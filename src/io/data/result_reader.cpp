@@ -31,10 +31,10 @@ void ResultReader::read() {
   const Layout& layout = *row.layout;
   row.results.clear();
   row.signals.clear();
-  const std::uint64_t repeats = layout.repeats ? numbers_.count(cursor_.cell(*layout.repeats)) : 1;
+  std::uint64_t repeats = layout.repeats ? numbers_.count(cursor_.cell(*layout.repeats)) : 1;
   if (layout.signal) return read_signal(repeats);
   if (layout.probability) {
-    read_probability();
+    repeats = read_probability(repeats);
   } else if (!layout.tallies.empty()) {
     read_tallies();
   } else if (layout.names_outcome()) {
@@ -101,7 +101,7 @@ void ResultReader::read_tallies() {
   }
 }
 
-void ResultReader::read_probability() {
+std::uint64_t ResultReader::read_probability(std::uint64_t repeats) {
   DataRow& row = cursor_.row;
   const Layout& layout = *row.layout;
   const bool one_bit = outcome_width(row.setting.measure) == 1;
@@ -131,25 +131,53 @@ void ResultReader::read_probability() {
     make_setting_key(row.setting, key);
     Shares& shares = shares_[key];
     if (shares.origin.empty()) shares.origin = row.place.text();
-    if (one_bit && completes_pair(shares, outcome, probability)) return;
-    shares.sum += one_bit ? 1 : probability;
+    shares.sum += one_bit ? 1 : probability * static_cast<double>(repeats);
+    if (one_bit) repeats = pair_off(shares, outcome == "1" ? 1 : 0, shots, probability, repeats);
   }
+  if (repeats == 0) return 0;
   const auto count = static_cast<std::uint64_t>(rounded);
   row.results.push_back({outcome, count});
   if (one_bit) row.results.push_back({outcome == "1" ? "0" : "1", shots - count});
+  return repeats;
 }
 
-// One bit's row gives both counts, so a row for the other outcome only repeats it.
-bool ResultReader::completes_pair(Shares& shares, const std::string& outcome, double probability) {
-  const auto earlier = std::exchange(shares.unpaired, std::pair(outcome, probability));
-  if (!earlier || earlier->first == outcome) return false;
-  if (std::abs(earlier->second + probability - 1) <= kRoundedShares) {
-    shares.unpaired.reset();
-    return true;
+// One bit's row gives both counts, so a row for the other outcome, wherever it stands, only repeats
+// it. Returns how many of the rows find no such partner.
+std::uint64_t ResultReader::pair_off(Shares& shares, std::size_t bit, std::uint64_t shots,
+                                     double probability, std::uint64_t rows) {
+  auto& others = shares.unpaired.at(1 - bit);
+  const auto miss = [&](auto other) {
+    const bool alike = other != others.end() && other->first.first == shots;
+    return alike ? std::abs(other->first.second + probability - 1) : 1.0;
+  };
+  while (rows > 0) {
+    auto nearest = others.lower_bound({shots, 1 - probability});
+    if (nearest != others.begin() && miss(std::prev(nearest)) < miss(nearest)) --nearest;
+    if (miss(nearest) > kRoundedShares) break;
+    const std::uint64_t pairs = std::min(rows, nearest->second);
+    rows -= pairs;
+    nearest->second -= pairs;
+    if (nearest->second == 0) others.erase(nearest);
   }
-  if (earlier->second < 1)
-    refuse("the probabilities of 0 and 1 add up to {:.3g}, not 1", earlier->second + probability);
-  return false;
+  if (rows > 0) shares.unpaired.at(bit)[{shots, probability}] += rows;
+  return rows;
+}
+
+// A file may list one outcome only, or leave out those that never occurred.
+void ResultReader::expect_pairs(const Shares& shares) {
+  const auto least = [](const auto& rows) {
+    return std::ranges::min_element(rows, {}, [](const auto& row) { return row.first.second; })
+        ->first;
+  };
+  if (shares.unpaired[0].empty() || shares.unpaired[1].empty()) return;
+  const auto [shots_0, of_0] = least(shares.unpaired[0]);
+  const auto [shots_1, of_1] = least(shares.unpaired[1]);
+  if (of_0 == 1 && of_1 == 1) return;
+  if (shots_0 != shots_1) {
+    refuse("{}: the probability of 0 is of {} shots, but that of 1 is of {}", shares.origin,
+           shots_0, shots_1);
+  }
+  refuse("{}: the probabilities of 0 and 1 add up to {:.3g}, not 1", shares.origin, of_0 + of_1);
 }
 
 void ResultReader::read_signal(std::uint64_t repeats) {
@@ -176,6 +204,7 @@ void ResultReader::read_signal(std::uint64_t repeats) {
 void ResultReader::finish() const {
   const Shares* worst = nullptr;
   for (const auto& [key, shares] : shares_) {
+    expect_pairs(shares);
     const double tables = std::max(1.0, std::round(shares.sum));  // a setting may be repeated
     if (std::abs(shares.sum - tables) > kRoundedShares * tables &&
         (worst == nullptr || shares.origin < worst->origin))

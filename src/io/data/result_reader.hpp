@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <map>
 #include <unordered_map>
 
 #include "io/data/row.hpp"
@@ -24,14 +26,17 @@ class ResultReader {
   struct Shares {
     std::string origin;
     double sum = 0;  ///< With several bits.
-    /// With one bit, the latest row, unless that of the other outcome has followed.
-    std::optional<std::pair<std::string, double>> unpaired;
+    /// With one bit, how many rows of 0 and of 1 lack the other's, by shots and probability.
+    std::array<std::map<std::pair<std::uint64_t, double>, std::uint64_t>, 2> unpaired;
   };
 
   std::string read_named_outcome();
   void read_tallies();
-  void read_probability();
-  static bool completes_pair(Shares& shares, const std::string& outcome, double probability);
+  /// Returns how many of the row's `repeats` are news.
+  std::uint64_t read_probability(std::uint64_t repeats);
+  static std::uint64_t pair_off(Shares& shares, std::size_t bit, std::uint64_t shots,
+                                double probability, std::uint64_t rows);
+  static void expect_pairs(const Shares& shares);
   void read_signal(std::uint64_t repeats);
 
   const Reading& reading_;

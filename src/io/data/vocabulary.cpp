@@ -25,12 +25,21 @@ ColumnName meaning_of_key(const std::string& key, const Model& model) {
   return meaning;
 }
 
-// The last word of "wait (ns)", if it is a unit of time.
+// The last word of "wait (ns)" or "waitNs", if it is a unit of time. Those that qhl does not
+// convert count too, so that they are refused.
 std::string unit_in(const std::string& column) {
+  constexpr std::array<std::string_view, 9> kUnconverted = {
+      "fs", "min", "mins", "minutes", "h", "hr", "hours", "samples", "cycles"};
+  constexpr std::array<std::string_view, 4> kJoined = {"Ms", "Us", "Ns", "Ps"};
   const std::string normal = normal_name(column);
+  for (const std::string_view unit : kJoined) {
+    if (column.ends_with(unit)) return lower_case(unit);
+  }
   const std::size_t gap = normal.rfind('_');
   const std::string word = gap == std::string::npos ? "" : normal.substr(gap + 1);
-  return word == kSamples || unit_exponent(word) ? word : "";
+  const bool is_unit =
+      word == kSamples || unit_exponent(word) || std::ranges::count(kUnconverted, word) > 0;
+  return is_unit ? word : "";
 }
 
 bool compete(const ColumnName& a, const ColumnName& b) {

@@ -15,7 +15,7 @@ from qhl._driver.jobs import Job, source_of
 from qhl._driver.output import Kind, Output
 from qhl._errors import InputError
 from qhl._file import PathLike
-from qhl._labs.records import Plan
+from qhl._labs.records import Plan, Records
 from qhl._result import extra
 from qhl._run import Run
 from qhl._study import Study
@@ -63,6 +63,11 @@ class _Call:
             self.flags.append(f"--bit-order={options['bit_order']}")
 
     def take(self, job: Job, data: "Data | None", with_job: bool = True) -> None:
+        parts = [data, *data] if isinstance(data, list | tuple) else [data]
+        if self.options.get("bit_order") == "qiskit" and any(
+            isinstance(part, Records | Plan) for part in parts
+        ):
+            raise InputError("these records are in qhl's bit order already; leave out bit_order")
         source = source_of(job, self.options.get("set"), self.options.get("seed"))
         self.flags += [f"--set={change}" for change in source.changes]
         files = [(source.name, source.text)] if with_job else []

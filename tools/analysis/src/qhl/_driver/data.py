@@ -66,20 +66,32 @@ def _distinct_rows(frame: "pandas.DataFrame", job: Source) -> tuple["pandas.Data
     return distinct, sizes.to_numpy()
 
 
+def _with_index(frame: "pandas.DataFrame") -> "pandas.DataFrame":
+    """Each level of the index as a column, but for a last one that only numbers the rows."""
+    index = frame.index
+    levels = [k for k, name in enumerate(index.names) if name is None or name not in frame.columns]
+    if index.names[-1] is None and index.get_level_values(-1).dtype.kind in "iu":
+        levels.pop()
+    names = [f"level_{k}" if name is None else name for k, name in enumerate(index.names)]
+    return frame.rename_axis(names).reset_index(levels) if levels else frame
+
+
 def _frame_text(frame: "pandas.DataFrame", job: Source) -> str:
     if frame.columns.nlevels > 1:
         raise InputError("the DataFrame has several levels of columns; flatten them")
-    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(named) if named else frame).rename(columns=str)
+    frame = _with_index(frame).rename(columns=str)
+    kind_of = sys.modules["pandas"].api.types.infer_dtype
     for k, (_, column) in enumerate(frame.items()):
-        if column.dtype != object or sys.modules["pandas"].api.types.infer_dtype(column) != "mixed":
+        if column.dtype != object or kind_of(column) not in ("mixed", "mixed-integer"):
             continue
         if any(isinstance(cell, Mapping) for cell in column):
             rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
             return "".join(map(json_line, rows))
         frame.isetitem(k, column.map(_cell_text, na_action="ignore"))
     repeats: Any = 1
-    if len(frame) > _MOST_PLAIN_ROWS and not job.mentions("drift"):  # tracking needs their order
+    if list(frame.columns).count("repeated_rows") == 1:
+        repeats = frame.pop("repeated_rows").to_numpy()
+    elif len(frame) > _MOST_PLAIN_ROWS and not job.mentions("drift"):  # tracking needs their order
         frame, repeats = _distinct_rows(frame, job)
     # First, so that no row starts like a comment.
     frame.insert(0, "repeated_rows", repeats, allow_duplicates=True)
@@ -98,6 +110,8 @@ def files_of(data: Data, job: Source) -> list[tuple[str, str | None]]:
         return [("the DataFrame", _frame_text(data, job))]
     if isinstance(data, Mapping):
         return [("the records", json_line(data))]
+    if hasattr(data, "to_frame"):
+        raise TypeError("a Series has no columns; make a DataFrame of it with reset_index()")
     if isinstance(data, bytes) or not isinstance(data, Iterable):
         raise TypeError(f"data are a path, a DataFrame or records, not a {type(data).__name__}")
     items: list[Any] = list(data)

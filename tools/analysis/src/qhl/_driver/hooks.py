@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from qhl._driver.data import json_line
+from qhl._errors import InputError
 
 Experiment = dict[str, Any]
 Device = Callable[[Experiment], Mapping[Any, Any]]
@@ -19,6 +20,8 @@ def reply_of(answer: object) -> dict[str, Any]:
     """A device's counts, alone or as in the protocol, beside the `time` and `timestamp`."""
     if not isinstance(answer, Mapping):
         raise TypeError(f'counts must be a mapping such as {{"00": 7, "11": 3}}, not {answer!r}')
+    if odd := [key for key in answer if str(key).startswith("time_")]:
+        raise InputError(f"a reply has {odd[0]!r}; give `time`, in the job's model.time_unit")
     return dict(answer) if "counts" in answer else {"counts": answer}
 
 

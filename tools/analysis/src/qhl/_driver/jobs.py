@@ -17,12 +17,11 @@ def plain(value: Any) -> Any:
     """What JSON and TOML can hold, of an array, a path, a date, a mapping or a range."""
     if hasattr(value, "isoformat"):
         return value.isoformat()
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "m":  # as a number, it would lose its unit
+        raise TypeError(f"qhl cannot take {value!r}; give a number, under a key such as time_ns")
     if hasattr(value, "tolist"):
-        return (
-            str(value)
-            if getattr(value, "dtype", None) and value.dtype.kind == "M"
-            else value.tolist()
-        )
+        return str(value) if kind == "M" else value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):

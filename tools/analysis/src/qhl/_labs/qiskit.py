@@ -16,7 +16,9 @@ _Measured = tuple[Mapping[str, int], Mapping[str, Any] | None]
 def _mirrored(counts: Mapping[str, int]) -> dict[str, int]:
     total: Counter[str] = Counter()
     for outcome, count in counts.items():
-        total[outcome.replace(" ", "")[::-1]] += int(count)
+        if not float(count).is_integer():
+            raise InputError(f"the count {count} is not a whole number; give the raw counts")
+        total[outcome.removeprefix("0b").replace(" ", "")[::-1]] += int(count)
     return dict(total)
 
 
@@ -37,6 +39,8 @@ def _of_entry(entry: Mapping[str, Any]) -> _Measured:
     counts = entry.get("data", entry).get("counts")
     if counts is None or entry.get("success") is False:
         raise InputError("a circuit has failed or has no counts; measure it at meas_level 2")
+    if not all(isinstance(outcome, str) for outcome in counts):
+        raise InputError("the outcomes must be strings of bits, as get_counts() gives them")
     if any(outcome.startswith("0x") for outcome in counts):
         if "memory_slots" not in header:
             raise InputError("the outcomes are hexadecimal, and the result lacks memory_slots")
@@ -77,8 +81,8 @@ def _name_xval(record: Record, name: str | None) -> None:
         return
     unit = record.pop("unit", "s")
     record[name or "time"] = record.pop("xval")
-    if name is None:
-        record["time_unit"] = unit
+    if name in (None, "time"):
+        record.setdefault("time_unit", unit)
 
 
 def from_qiskit(
@@ -97,8 +101,8 @@ def from_qiskit(
     keyword is a column, with one value or a list: `time_us=delays, prepare="+0"`. All of those
     have qubit 0 on the left.
 
-    The metadata's `xval` is the time, in seconds unless its `unit` says otherwise. If it is a
-    control, `xval` gives its name.
+    The metadata's `xval` is the time, in seconds unless its `unit` or the keyword `time_unit` says
+    otherwise. If it is a control, `xval` gives its name.
     """
     measured = [
         {**(metadata or {}), "counts": _mirrored(counts)}

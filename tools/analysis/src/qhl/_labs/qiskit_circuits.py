@@ -88,10 +88,16 @@ def to_qiskit(
     """A circuit for each experiment, whose metadata let `from_qiskit` make its record.
 
     By default the qubits wait. `evolve(circuit, experiment, start, stop)` appends something else,
-    such as the experiment's drive or inversion; it is called once, or between its Pauli pulses. A
-    Plan knows its `time_unit`. Set `experiment.time_step` to what the backend's delays can be.
+    such as the experiment's drive or inversion; it is called once, or between its Pauli pulses.
+    `time_unit` is for experiments that name none, as a Plan's do. Set `experiment.time_step` to
+    what the backend's delays can be.
     """
-    unit = time_unit or str(getattr(plan, "time_unit", ""))
     if isinstance(plan, Mapping):
         raise TypeError("to_qiskit takes a list of experiments; put a single one in brackets")
-    return [_circuit(experiment, evolve or _idle(unit), unit) for experiment in plan]
+    circuits = []
+    for experiment in plan:
+        unit = experiment.get("time_unit") or time_unit or ""
+        if time_unit and time_unit != unit:
+            raise InputError(f"the plan's times are in {unit}, not in {time_unit}")
+        circuits.append(_circuit(experiment, evolve or _idle(unit), unit))
+    return circuits

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from qhl._errors import InputError
 
 Record = dict[str, Any]
-_TIME = re.compile(r"(times?|t|tau|delay|duration|evolution_time|delay_time)(_([munpµ]?s|dt))?")
+_UNIT = "([munpµ]?s|dt)"
+_TIME = re.compile(f"(times?|t|tau|delay|duration|evolution_time|delay_time)(_{_UNIT})?")
+_OWN_TIME = re.compile(f"time(_{_UNIT})?")
 
 
 class Records(list[Record]):
@@ -22,13 +24,15 @@ class Records(list[Record]):
 
 
 class Plan(list[Record]):
-    """Experiments with the fields of the device protocol."""
+    """Experiments with the fields of the device protocol, and with their `time_unit`."""
 
     def __init__(self, summary: Mapping[str, Any]) -> None:
-        super().__init__(summary["experiments"])
+        self.time_unit: str = summary["time_unit"]
+        # On each, so that neither a slice nor a job's data.time_unit changes what a time means.
+        unit = {"time_unit": self.time_unit} if re.fullmatch(_UNIT, self.time_unit) else {}
+        super().__init__(experiment | unit for experiment in summary["experiments"])
         self.summary = dict(summary)
         """What `qhl plan --json` prints."""
-        self.time_unit: str = summary["time_unit"]
         names = summary["parameters"]
         self.std: dict[str, float] = dict(zip(names, summary["std"], strict=True))
         """Before the batch."""
@@ -66,6 +70,8 @@ def joined(
     """Each record with its setting and its value of each column, which go before its own fields."""
     if not measured:
         raise InputError("there are no results")
+    if settings is not None and hasattr(settings, "columns") and hasattr(settings, "to_dict"):
+        settings = settings.to_dict("records")
     given = [
         dict(each)
         for each in _one_each("settings", {} if settings is None else settings, len(measured))
@@ -76,11 +82,12 @@ def joined(
     records = Records()
     for own, setting in zip(measured, given, strict=True):
         setting.pop("shots", None)  # those of a plan; the counts tell how many there were
-        replaced = has_time(setting)
+        # A synonym such as `delay` stays, since it may be a control.
+        replaced = any(_OWN_TIME.fullmatch(str(key)) for key in setting)
         kept = {
             key: value
             for key, value in own.items()
-            if not (replaced and (has_time({key: value}) or key == "time_unit"))
+            if not (replaced and (_OWN_TIME.fullmatch(str(key)) or key == "time_unit"))
         }
         records.append(kept | setting | {"counts": own["counts"]})
     return records
