@@ -12,7 +12,7 @@ constexpr double kTurn = 2 * std::numbers::pi;
 // The commoner mistakes first, since an alias may let several fit.
 constexpr std::array kUnitFactors = {kTurn, 1 / kTurn, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1e-9};
 // A wrong unit spoils a fit wholly. A milder misfit is a missing term.
-constexpr double kGrossDispersion = 2;
+constexpr double kDispersionForUnits = 2;
 // Another unit must leave at most this share of the excess deviance. It need not leave none, since
 // known decay rates do not scale with the frequencies.
 constexpr double kLeftByUnit = 0.2;
@@ -85,7 +85,7 @@ std::string advice_for(double factor, const std::string& time_unit) {
   const std::vector<std::string> units = {"ps", "ns", "us", "ms", "s"};
   const auto used = std::ranges::find(units, time_unit);
   const auto meant = used - units.begin() + std::lround(std::log10(factor) / 3);
-  const std::string advice =
+  std::string advice =
       fmt::format("they fit if all times, or else all frequencies, are multiplied by {:g}", factor);
   if (used == units.end() || meant < 0 || meant >= std::ssize(units)) return advice;
   return fmt::format(R"({0}. If times were read in {1} but are in {2}, set data.time_unit = "{2}")",
@@ -99,7 +99,7 @@ std::optional<std::string> hint_at_units(const Model& model, const Likelihood& l
                                          const Patience& patience) {
   const auto inverts = [](const Record& record) { return !record.experiment.inversion.empty(); };
   // A fitted width hides the misfit of signals from their dispersion.
-  const bool gross = fit.dispersion > kGrossDispersion;
+  const bool gross = fit.dispersion > kDispersionForUnits;
   if ((!gross && !has_signals(records)) || model.prior.free().size() > kMostUnitParameters ||
       std::ranges::any_of(records, inverts))
     return std::nullopt;

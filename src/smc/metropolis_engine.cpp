@@ -29,14 +29,14 @@ double share_to_hold_back(std::size_t dimension) {
 // posterior of few shots quickly. Its modes are weighed by the weights, and the next move is near,
 // so a short one that parts the copies does as well.
 std::uint64_t most_joint_steps(std::size_t dimension, bool rugged) {
-  struct Allowance {
+  struct StepLimit {
     std::uint64_t fixed;
     std::uint64_t per_parameter;
   };
-  constexpr Allowance kRugged = {8, 1};
-  constexpr Allowance kSmooth = {20, 4};
-  const Allowance allowance = rugged ? kRugged : kSmooth;
-  return allowance.fixed + allowance.per_parameter * dimension;
+  constexpr StepLimit kRugged = {8, 1};
+  constexpr StepLimit kSmooth = {20, 4};
+  const StepLimit limit = rugged ? kRugged : kSmooth;
+  return limit.fixed + limit.per_parameter * dimension;
 }
 
 // A record may have this many times the fringes of the first in its batch, which must come in

@@ -71,6 +71,12 @@ TEST(Layouts, TheTwoProbabilitiesOfABitFindEachOtherInAnyOrder) {
   expect_refusals({{header + "1,XII,0,0.4,10,1\n1,XII,1,0.6,1000,1", "of 10 shots"}});
 }
 
+TEST(Layouts, AnOutcomeWhoseColumnIsBlankGetsAWarning) {
+  EXPECT_THAT(read("time,measure,n0,n1\n1,XII,3,\n2,XII,4,").warnings,
+              ElementsAre(HasSubstr(R"("n1" is empty in every row)")));
+  EXPECT_THAT(read("time,measure,n0,n1\n1,XII,3,\n2,XII,4,0").warnings, IsEmpty());
+}
+
 TEST(Layouts, SignalsKeepEachReadingAndNeedAWidth) {
   expect_records({{"time,signal,sigma\n1,0.9,0.1\n1,-3,0.2", "1 +++ XXX -3~0.2 0.9~0.1"}});
   expect_refusals({

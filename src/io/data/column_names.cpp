@@ -191,7 +191,7 @@ ColumnName classify(std::string_view name) {
   }
   ColumnName timed = time_with_unit(normal);
   if (timed.role == Role::time) return timed;
-  const ColumnName known = look_up(normal);
+  ColumnName known = look_up(normal);
   if (known.role != Role::other) return known;
   return timed.role == Role::other ? fallback_for(normal) : timed;
 }

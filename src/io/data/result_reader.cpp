@@ -73,8 +73,14 @@ std::string ResultReader::read_named_outcome() {
 void ResultReader::read_tallies() {
   DataRow& row = cursor_.row;
   std::uint64_t sum = 0;
+  const bool is_first = !std::exchange(has_tallied_, true);
   for (const auto& [column, outcome] : row.layout->tallies) {
     const std::string_view text = cursor_.cell(column);
+    if (!text.empty()) {
+      blank_tallies_.erase(column.name);
+    } else if (is_first && !outcome.empty() && !row.layout->total) {
+      blank_tallies_.insert(column.name);
+    }
     const std::uint64_t count = text.empty() ? 0 : numbers_.count(text);
     // Rows that measure other qubits leave the columns of another width empty or 0.
     if (count == 0) continue;
@@ -202,6 +208,11 @@ void ResultReader::read_signal(std::uint64_t repeats) {
 }
 
 void ResultReader::finish() const {
+  if (!blank_tallies_.empty()) {
+    reading_.warnings.push_back(fmt::format(
+        "{}: the column {} is empty in every row, so that outcome is taken never to have occurred",
+        cursor_.row.place.file, quote(*blank_tallies_.begin())));
+  }
   const Shares* worst = nullptr;
   for (const auto& [key, shares] : shares_) {
     expect_pairs(shares);

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <map>
+#include <set>
 #include <unordered_map>
 
 #include "io/data/row.hpp"
@@ -18,7 +19,7 @@ class ResultReader {
 
   /// After the row's setting has been read.
   void read();
-  /// Refuses probabilities that leave out outcomes.
+  /// Refuses probabilities that leave out outcomes, and warns of a column of counts that is blank.
   void finish() const;
 
  private:
@@ -44,6 +45,8 @@ class ResultReader {
   NumberReader& numbers_;
   Spelling spelling_;
   std::unordered_map<std::string, Shares> shares_;  // by the key of a setting
+  std::set<std::string> blank_tallies_;             // columns that were empty in every row so far
+  bool has_tallied_ = false;
 };
 
 }  // namespace qhl::data
