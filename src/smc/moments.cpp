@@ -106,7 +106,7 @@ std::vector<double> expectation(const Cloud& cloud, std::size_t count,
 std::vector<double> quantiles(const Cloud& cloud, std::size_t count, const BlockFunction& values,
                               std::vector<QuantileQuery> queries) {
   constexpr std::size_t kBins = 256;  // the first and the last are outside the range
-  constexpr double kUnit = 0x1p62;
+  constexpr double kWholeMass = 0x1p62;
   Rows block(count * kBlock);
   std::array<std::int64_t, kBlock> masses{};
   for (int round = 0; round < 3; ++round) {
@@ -114,7 +114,7 @@ std::vector<double> quantiles(const Cloud& cloud, std::size_t count, const Block
     for (std::size_t b = 0; b < cloud.blocks(); ++b) {
       values(b, block.data());
       for (std::size_t i = 0; i < kBlock; ++i)
-        masses[i] = static_cast<std::int64_t>(cloud.weights(b)[i] * kUnit);
+        masses[i] = static_cast<std::int64_t>(cloud.weights(b)[i] * kWholeMass);
       for (std::size_t q = 0; q < queries.size(); ++q) {
         add_to_histogram(&block[queries[q].row * kBlock], masses.data(), queries[q].lowest,
                          queries[q].highest, {&histograms[q * kBins], kBins});
@@ -127,7 +127,7 @@ std::vector<double> quantiles(const Cloud& cloud, std::size_t count, const Block
       std::uint64_t below = histograms[q * kBins];
       for (; bin + 2 < kBins; ++bin) {
         below += histograms[q * kBins + bin];
-        if (static_cast<double>(below) >= query.probability * kUnit) break;
+        if (static_cast<double>(below) >= query.probability * kWholeMass) break;
       }
       const double width = (query.highest - query.lowest) / (kBins - 2);
       query.lowest += width * static_cast<double>(bin - 1);
