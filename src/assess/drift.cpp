@@ -22,6 +22,9 @@ constexpr double kFewestDriftShots = 10;
 constexpr double kListedForDrift = 16;
 // A contrast of which the fit leaves less than this is lost in the rounding of the derivatives.
 constexpr double kLeastLeftOver = 1e-4;
+// So is one with less than this of the prior's information. Periods that are blind to a parameter
+// have a score of rounding errors alone, which is not normal however it is scaled.
+constexpr double kLeastOfPrior = 1e-8;
 
 double inner(std::span<const double> a, std::span<const double> b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -92,8 +95,8 @@ class Contrasts {
     const std::size_t d = all_.score.size();
     for (const Scores& period : periods) all_.add(1, period);
     for (std::size_t a = 0; a < d; ++a) {
-      for (Numbers& information : all_.information)
-        information[a * d + a] += std::pow(prior[prior.free()[a]].deviation(), -2);
+      prior_information_.push_back(std::pow(prior[prior.free()[a]].deviation(), -2));
+      for (Numbers& information : all_.information) information[a * d + a] += prior_information_[a];
     }
     covariance_ = inverse_of(all_.information[0], d);
   }
@@ -110,7 +113,9 @@ class Contrasts {
              inner(contrast.mimic, times_vector(all_.information.at(kind), contrast.mimic));
     };
     const double expected = left_over(0);
-    if (!(expected > kLeastLeftOver * twice.information[0][a * d + a])) return contrast;
+    const double least = std::max(kLeastLeftOver * twice.information[0][a * d + a],
+                                  kLeastOfPrior * prior_information_[a]);
+    if (!(expected > least)) return contrast;
     contrast.variance = expected;
     contrast.z = (once.score[a] - inner(contrast.mimic, all_.score)) /
                  std::sqrt(std::max(expected, left_over(1)));
@@ -119,6 +124,7 @@ class Contrasts {
 
  private:
   Scores all_;
+  Numbers prior_information_;
   Numbers covariance_;
 };
 

@@ -63,6 +63,22 @@ def test_the_lines_of_one_table_of_counts_are_one_moment(qhl, program):
     assert long["drift"]["p_value"] == pytest.approx(wide["drift"]["p_value"], rel=1e-3)
 
 
+def test_periods_that_are_blind_to_a_parameter_say_nothing_of_its_drift(qhl, program):
+    job = qhl.write(
+        "blind.toml",
+        """
+        model = { qubits = 2, terms = { detuning = "0.5 Z1", coupling = "0.25 Z0 Z1" } }
+        prior = { detuning = { uniform = [-1, 1] }, coupling = 1.5 }
+        """,
+    )
+    counts = {"00": 3, "01": 4, "10": 6, "11": 7}
+    blind = [{"time": 1 + k / 7, "measure": "XZ", "counts": counts} for k in range(8)]
+    seeing = {"time": 1, "measure": "ZY", "counts": counts}
+    records = [each | {"prepare": "++", "timestamp": 60 * k} for k, each in enumerate([*blind, seeing])]
+    summary = qhl.json("fit", job, program.write("a.jsonl", records))
+    assert summary["drift"]["p_value"] == 1
+
+
 @pytest.mark.parametrize(
     ("stamp", "complaint"),
     [("03/04/2025 10:00", "day or the month first"), ("noon", "cannot be read")],
