@@ -68,3 +68,10 @@ target_link_libraries(qhl_dependencies INTERFACE
 target_compile_definitions(
   qhl_dependencies INTERFACE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+# Every 64-bit Arm has NEON, so there is nothing to choose at run time. The second name is Highway's
+# switch for that. Without it GCC gives the vectors' constructors a target that std::array's lack.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)")
+  target_compile_definitions(qhl_dependencies INTERFACE HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H)
+  # GCC would note each pair of doubles, whose passing changed in its version 10.
+  target_compile_options(qhl_dependencies INTERFACE -Wno-psabi)
+endif()
