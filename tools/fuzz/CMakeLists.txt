@@ -15,8 +15,8 @@ add_link_options(-fsanitize=fuzzer,address,undefined)
 # Only what all parsers call, since the engine is slow to instrument. A target names the rest of
 # what it needs, relative to src/, in a line "// Sources: io/text_file.cpp io/data/*.cpp".
 file(GLOB parser_sources CONFIGURE_DEPENDS
-     ${root}/src/base/error.cpp ${root}/src/base/random.cpp ${root}/src/model/pauli.cpp
-     ${root}/src/model/experiment.cpp ${root}/src/model/setting.cpp
+     ${root}/src/base/error.cpp ${root}/src/base/random.cpp ${root}/src/base/timestamp.cpp
+     ${root}/src/model/pauli.cpp ${root}/src/model/experiment.cpp ${root}/src/model/setting.cpp
      ${root}/src/model/parameters.cpp ${root}/src/model/expression.cpp)
 add_library(parsers STATIC ${parser_sources})
 target_include_directories(parsers PUBLIC ${root}/src ${root}/include)

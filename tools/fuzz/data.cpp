@@ -1,5 +1,5 @@
 // A data file is refused, or gives records that can be written and read back unchanged.
-// Sources: base/timestamp.cpp io/text_file.cpp io/data_*.cpp io/data/*.cpp
+// Sources: io/text_file.cpp io/data_*.cpp io/data/*.cpp
 #include <cstdint>
 #include <cstdlib>
 

@@ -2,7 +2,8 @@
 // finite at a draw from the prior, in an experiment that check_ranges() accepts.
 // Sources: model/*.cpp base/statistics.cpp io/job/document.cpp io/job/source_text.cpp
 // Sources: io/job/names.cpp io/job/scope.cpp io/job/noise_table.cpp io/job/generator_tables.cpp
-// Sources: io/job/model_tables.cpp io/job/inquiry_tables.cpp
+// Sources: io/job/model_tables.cpp io/job/inquiry_tables.cpp io/job/joint_prior.cpp
+// Sources: base/linear_algebra.cpp base/rows.cpp base/random_rows.cpp
 #include <cstdint>
 #include <cstdlib>
 
