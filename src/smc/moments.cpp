@@ -28,11 +28,14 @@ double MomentSums::reduce(const Communicator& ranks) {
 }
 
 Moments MomentSums::estimate() const {
+  // Of a block's sums, at any vector width. Equal particles must have no variance at all.
+  constexpr double kRoundingOfSums = 1e-13;
   Moments result{near_, near_, totals_[0] / totals_[1] * totals_[0]};
   for (std::size_t p = 0; p < near_.size(); ++p) {
     const double shift = totals_[2 + 2 * p] / totals_[0];
     result.mean[p] += shift;
-    result.variance[p] = std::max(0.0, totals_[3 + 2 * p] / totals_[0] - shift * shift);
+    const double variance = totals_[3 + 2 * p] / totals_[0] - shift * shift;
+    result.variance[p] = variance > kRoundingOfSums * shift * shift ? variance : 0;
   }
   return result;
 }

@@ -72,7 +72,6 @@ target_compile_definitions(
 # switch for that. Without it GCC gives the vectors' constructors a target that std::array's lack.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)")
   target_compile_definitions(qhl_dependencies INTERFACE HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H)
-  # Scalar code must round as on x86: with a fused product, a pinned value gets a variance above 0.
-  # And GCC would note each pair of doubles, whose passing changed in its version 10.
-  target_compile_options(qhl_dependencies INTERFACE -ffp-contract=off -Wno-psabi)
+  # GCC would note each pair of doubles, whose passing changed in its version 10.
+  target_compile_options(qhl_dependencies INTERFACE -Wno-psabi)
 endif()
