@@ -184,9 +184,10 @@ def gauss_legendre(scan: Scan, box: Array, nodes: list[int]) -> tuple[float, Arr
         shape = [-1 if axis == k else 1 for axis in range(len(NAMES))]
         if k == len(NAMES) - 1:
             low, high = (np.clip(axes[-1] + side, *scan.bounds[k]) for side in (low, high))
-            inside = np.where(x.reshape(shape) < 0, low, -high) > np.where(
-                x.reshape(shape) < 0, scan.bounds[k, 0], -scan.bounds[k, 1]
-            )
+            inside = np.ones(np.broadcast_shapes(low.shape, x.reshape(shape).shape), bool)
+            if k in scan.free:
+                inside[..., :1] = low > scan.bounds[k, 0]
+                inside[..., -1:] = high < scan.bounds[k, 1]
         axes.append(low + (high - low) * (x.reshape(shape) + 1) / 2)
         share = (high - low) / np.ptp(scan.bounds[k]) if k in scan.free else 1
         logs = logs + np.log(share * weights.reshape(shape) / 2 + 1e-300)
