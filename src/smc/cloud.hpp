@@ -28,9 +28,10 @@ class Cloud {
     return std::min(kBlock, size_ - b * kBlock);
   }
 
-  [[nodiscard]] double* block(std::size_t b) { return &particles_[b * dimension_ * kBlock]; }
+  /// Blocks are empty if the model has no parameters.
+  [[nodiscard]] double* block(std::size_t b) { return particles_.data() + b * dimension_ * kBlock; }
   [[nodiscard]] const double* block(std::size_t b) const {
-    return &particles_[b * dimension_ * kBlock];
+    return particles_.data() + b * dimension_ * kBlock;
   }
   /// Parameter p of the particle is at [p * kBlock].
   [[nodiscard]] double* particle(std::size_t i) { return block(i / kBlock) + i % kBlock; }

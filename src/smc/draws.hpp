@@ -13,7 +13,9 @@ struct Draws {
   std::size_t dimension = 0;
   Rows blocks;
 
-  [[nodiscard]] const double* block(std::size_t b) const { return &blocks[b * dimension * kBlock]; }
+  [[nodiscard]] const double* block(std::size_t b) const {
+    return blocks.data() + b * dimension * kBlock;
+  }
   [[nodiscard]] double at(std::size_t i, std::size_t parameter) const {
     return block(i / kBlock)[parameter * kBlock + i % kBlock];
   }

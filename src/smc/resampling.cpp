@@ -45,7 +45,7 @@ class Resampler {
 
   [[nodiscard]] double* place(std::uint64_t slot) const {
     const std::size_t i = slot - begin_;
-    return &(*next_)[i / kBlock * cloud_->dimension() * kBlock + i % kBlock];
+    return next_->data() + i / kBlock * cloud_->dimension() * kBlock + i % kBlock;
   }
 
   void keep(std::uint64_t end) {

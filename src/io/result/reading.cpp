@@ -183,7 +183,7 @@ std::vector<Record> ResultFile::records() const {
   const auto setting_of = [&](std::size_t row) {
     Experiment experiment{time[row], prepare[row], measure[row], 0, {}, {}};
     if (inverted[row] != 0) {
-      const double* inversion = &invert[row * model.prior.size()];
+      const double* inversion = invert.data() + row * model.prior.size();
       experiment.inversion.assign(inversion, inversion + model.parameters.hamiltonian_size());
     }
     drives.fill(experiment, row, model);
