@@ -74,7 +74,9 @@ def test_periods_that_are_blind_to_a_parameter_say_nothing_of_its_drift(qhl, pro
     counts = {"00": 3, "01": 4, "10": 6, "11": 7}
     blind = [{"time": 1 + k / 7, "measure": "XZ", "counts": counts} for k in range(8)]
     seeing = {"time": 1, "measure": "ZY", "counts": counts}
-    records = [each | {"prepare": "++", "timestamp": 60 * k} for k, each in enumerate([*blind, seeing])]
+    records = [
+        each | {"prepare": "++", "timestamp": 60 * k} for k, each in enumerate([*blind, seeing])
+    ]
     summary = qhl.json("fit", job, program.write("a.jsonl", records))
     assert summary["drift"]["p_value"] == 1
 
