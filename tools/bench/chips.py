@@ -44,12 +44,10 @@ def rows(bench: Bench, longer: bool) -> Iterator[Row]:
     )
     if longer:
         run = fit_chain(bench, 1000, 1, 2)
-        for name, key in (("time", "wall"), ("memory", "bytes")):
-            yield (
-                f"1,000 qubits over 100, on two ranks: {name}",
-                [run[key] / b[key] for b in two],
-                f"{run[key]:.3g} {key}",
-            )
+        name = "1,000 qubits over 100, on two ranks"
+        yield f"{name}: time", [run["wall"] / b["wall"] for b in two], f"{run['wall']:.3g} s"
+        # A child's peak memory starts at this process's, which grows once the peer has run.
+        yield f"{name}: memory", [run["bytes"] / two[0]["bytes"]], f"{run['bytes'] / 1e6:.0f} MB"
 
 
 def main() -> None:
