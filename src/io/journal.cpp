@@ -26,6 +26,7 @@ std::string journal_line(std::uint64_t id, const Record& record, const Model& mo
 std::pair<std::uint64_t, Record> parse_journal_line(const std::string& line, const Model& model) {
   try {
     const auto entry = nlohmann::json::parse(line);
+    if (!entry.at("id").is_number_unsigned()) refuse("the id must be a whole number, 0 or more");
     const auto id = entry.at("id").get<std::uint64_t>();
     Record record;
     for (const nlohmann::json& count : entry.at("counts")) {

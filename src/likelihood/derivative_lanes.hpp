@@ -53,7 +53,7 @@ class Derivatives::Lanes {
   void run(const Circuit& circuit, double* out) {
     const std::size_t size = owner_->prior_->size() * kBlock;
     for (std::size_t b = 0; b < spectra_.size(); ++b) {
-      circuit({&blocks_[b * size], std::min(kBlock, used_ - b * kBlock), &spectra_[b]},
+      circuit({blocks_.data() + b * size, std::min(kBlock, used_ - b * kBlock), &spectra_[b]},
               {out + b * kBlock, used_});
     }
   }

@@ -127,6 +127,13 @@ TEST(Controls, TablesAndJournalsReadBackExactly) {
   EXPECT_TRUE(same_setting(only_setting(line, job_defaults(), model), record.experiment));
 }
 
+TEST(Journal, AnIdThatIsNoWholeNumberIsRefused) {
+  for (const std::string id : {"7e76", "-1", "1.5"}) {
+    EXPECT_THAT(refusal([&] { parse_journal_line(R"({"id":)" + id + "}", driven_model()); }),
+                HasSubstr("the id must be a whole number"));
+  }
+}
+
 TEST(Controls, WrongCellsAreRefusedWithTheirPlace) {
   std::string endless;
   for (std::size_t k = 0; k <= kMostWaveformPoints; ++k) endless += fmt::format("{}:0 ", k);
